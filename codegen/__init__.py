@@ -1,0 +1,1 @@
+"""A grammar to a plan, and a plan to Cython source."""

@@ -1,0 +1,1 @@
+"""Data to grammar: train, family, refine and evaluate."""
