@@ -1,0 +1,91 @@
+"""What the readers return."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from scfgc.seqio.brackets import Pair, to_brackets
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """One sequence, with its known structure if the file gives one.
+
+    `sequence` has the letters as they were written, without gaps; a sentence has one space between
+    words. `pairs` is sorted and 0-based. `knots` is the part of `pairs` that counts as pseudoknots:
+    those marked with letters in Stockholm, and elsewhere all but a largest nested subset. `tree` is
+    set for a record from a file of bracketed trees.
+    """
+
+    name: str
+    sequence: str
+    pairs: list[Pair] | None = field(default=None, hash=False)
+    knots: list[Pair] = field(default_factory=list, hash=False)
+    description: str = field(default="", compare=False)
+    file: str = field(default="", compare=False)
+    line: int = field(default=0, compare=False)
+    tree: Bracketed | None = field(default=None, repr=False)
+
+    @property
+    def structure(self) -> str | None:
+        """The pairs in dot-bracket notation."""
+        return None if self.pairs is None else to_brackets(self.pairs, len(self.sequence))
+
+    @property
+    def pairs_without_knots(self) -> list[Pair] | None:
+        """`pairs` less `knots`."""
+        return None if self.pairs is None else sorted(set(self.pairs).difference(self.knots))
+
+    @property
+    def where(self) -> str:
+        """The file, line and name, to begin a message with."""
+        return f"{self.file}:{self.line}: {self.name}" if self.file else self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Bracketed:
+    """A node of a treebank's tree. Its children are nodes and words."""
+
+    label: str
+    children: tuple[Bracketed | str, ...] = ()
+
+    def walk(self) -> Iterator[Bracketed]:
+        """Every node, parents first."""
+        stack = [self]
+        while stack:
+            node = stack.pop()
+            yield node
+            stack += [child for child in reversed(node.children) if not isinstance(child, str)]
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """Rows of equal width, with a consensus structure.
+
+    Rows keep their letter case, and every gap is `-`. `pairs` joins 0-based columns, and `knots` is
+    the part of it that was marked with letters. `reference` is the `#=GC RF` line, if any.
+    """
+
+    names: tuple[str, ...]
+    rows: tuple[str, ...]
+    pairs: list[Pair] = field(hash=False)
+    knots: list[Pair] = field(default_factory=list, hash=False)
+    reference: str | None = None
+    name: str = ""
+    file: str = field(default="", compare=False)
+
+    def records(self) -> Iterator[Record]:
+        """Each row without its gaps, with the consensus pairs of which it has both ends."""
+        for name, row in zip(self.names, self.rows, strict=True):
+            pairs, knots = without_gaps(row, self.pairs), without_gaps(row, self.knots)
+            yield Record(name, row.replace("-", ""), pairs, knots)
+
+
+def without_gaps(row: str, pairs: list[Pair]) -> list[Pair]:
+    """Pairs of columns as pairs of the row's residues, less those with an end in a gap (`-`)."""
+    if not pairs or "-" not in row:
+        return list(pairs)
+    columns = (column for column, letter in enumerate(row) if letter != "-")
+    residue = {column: position for position, column in enumerate(columns)}
+    return [(residue[i], residue[j]) for i, j in pairs if i in residue and j in residue]
