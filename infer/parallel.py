@@ -1,0 +1,230 @@
+"""An ordered, bounded, streaming map over threads, an executor or a Dask cluster."""
+
+from __future__ import annotations
+
+import functools
+import pickle
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from scfgc.runtime.cpu import cores
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# A batch should take long enough to hide the cost of handing it over, and no longer.
+_SECONDS_FOR_THREAD = 0.02
+_SECONDS_FOR_EXECUTOR = 0.25
+_LARGEST_BATCH = 1024
+_BATCHES_FOR_EACH_WORKER = 4
+
+
+class Executor(Protocol):
+    """A `concurrent.futures.Executor` or a `dask.distributed.Client`."""
+
+    def submit(self, function: Any, /, *args: Any, **kwargs: Any) -> Any: ...
+
+
+class Idle:
+    """Among the items: no more are ready yet, so deliver the results of those before."""
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, with None meaning one for each core."""
+    if threads is not None and threads < 1:
+        raise ValueError(f"threads must be at least 1, or None for every core, not {threads}")
+    return threads or cores()
+
+
+def ordered_map(
+    function: Callable[[T], R],
+    items: Iterable[T | Idle],
+    *,
+    threads: int | None = 1,
+    executor: Executor | None = None,
+    batch: int | None = None,
+    size: Callable[[T], int] | None = None,
+) -> Generator[R, None, None]:
+    """Yield `function(item)` for each item, in order, reading only a little way ahead.
+
+    The work runs on `executor` if there is one, and otherwise on `threads` threads. Items travel
+    in batches of `batch`; by default that follows the time that they are seen to take, and
+    `size`, an item's length, keeps long ones from sharing a batch. For another process,
+    `function` is pickled once, and unpickled once by each worker. An exception, from `function`
+    or from `items`, is raised after the results that come before it.
+    """
+    count = thread_count(threads)
+    if executor is not None:
+        batcher = _Batcher(batch, size, _SECONDS_FOR_EXECUTOR)
+        return _stream(_Task(function), items, batcher, executor, _workers(executor, count))
+    if count > 1:
+        return _on_threads(
+            _Task(function), items, _Batcher(batch, size, _SECONDS_FOR_THREAD), count
+        )
+    return (function(item) for item in items if not isinstance(item, Idle))
+
+
+@dataclass(frozen=True)
+class _Done(Generic[R]):
+    results: list[R]
+    error: Exception | None
+    seconds: float
+
+
+class _Task(Generic[T, R]):
+    """The function, which crosses to another process as bytes that are made only once."""
+
+    def __init__(self, function: Callable[[T], R] | bytes) -> None:
+        self.function = function
+        self.stopped = False
+
+    @functools.cached_property
+    def pickled(self) -> bytes:
+        if isinstance(self.function, bytes):
+            return self.function
+        # Dask brings cloudpickle, and its users expect lambdas to work.
+        return bytes(sys.modules.get("cloudpickle", pickle).dumps(self.function))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Task, (self.pickled,)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpickled(function: bytes) -> Any:
+    return pickle.loads(function)
+
+
+class _Batch(Generic[T, R]):
+    """A call without arguments, because Dask would search arguments for tasks of its own."""
+
+    def __init__(self, task: _Task[T, R], items: list[T]) -> None:
+        self.task = task
+        self.items = items
+
+    def __call__(self) -> _Done[R]:
+        results: list[R] = []
+        started = time.perf_counter()
+        try:
+            function = self.task.function
+            call = _unpickled(function) if isinstance(function, bytes) else function
+            for item in self.items:
+                if self.task.stopped:
+                    break
+                results.append(call(item))
+        except Exception as error:
+            return _Done(results, error, 0.0)
+        return _Done(results, None, time.perf_counter() - started)
+
+
+class _Batcher(Generic[T]):
+    """Cuts items into batches that take about `seconds`, supposing that time is cubic in size."""
+
+    def __init__(self, fixed: int | None, size: Callable[[T], int] | None, seconds: float) -> None:
+        self.fixed = fixed
+        self.size = size
+        self.seconds = seconds
+        self.budget = 0.0
+
+    def batches(self, items: Iterable[T | Idle]) -> Iterator[tuple[list[T], float] | Idle]:
+        """Each batch with its cost. If `items` raises, the items before that come first."""
+        held: list[T] = []
+        cost = 0.0
+        try:
+            for item in items:
+                if not isinstance(item, Idle):
+                    held.append(item)
+                    cost += (self.size(item) + 50.0) ** 3 if self.size else 1.0
+                if held and (isinstance(item, Idle) or self._is_full(len(held), cost)):
+                    yield held, cost
+                    held, cost = [], 0.0
+                if isinstance(item, Idle):
+                    yield item
+        except Exception:
+            if held:
+                yield held, cost
+            raise
+        if held:
+            yield held, cost
+
+    def _is_full(self, count: int, cost: float) -> bool:
+        if self.fixed is not None:
+            return count >= self.fixed
+        return count >= _LARGEST_BATCH or cost >= self.budget
+
+    def observe(self, cost: float, seconds: float) -> None:
+        self.budget = cost * min(8.0, self.seconds / max(seconds, 1e-9))
+
+
+def _on_threads(
+    task: _Task[T, R], items: Iterable[T | Idle], batcher: _Batcher[T], threads: int
+) -> Generator[R, None, None]:
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="scfgc")
+    try:
+        yield from _stream(task, items, batcher, pool, threads)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _stream(
+    task: _Task[T, R],
+    items: Iterable[T | Idle],
+    batcher: _Batcher[T],
+    executor: Executor,
+    workers: int,
+) -> Generator[R, None, None]:
+    options = {"pure": False} if _is_dask(executor) else {}
+    pending: deque[tuple[Any, float]] = deque()
+
+    def deliver(keep: int) -> Iterator[R]:
+        while pending and (len(pending) > keep or pending[0][0].done()):
+            future, cost = pending[0]
+            done: _Done[R] = future.result()
+            pending.popleft()
+            batcher.observe(cost, done.seconds)
+            yield from done.results
+            if done.error is not None:
+                raise done.error
+
+    batches = batcher.batches(items)
+    try:
+        while True:
+            try:
+                batch = next(batches)
+            except StopIteration:
+                break
+            except Exception:
+                yield from deliver(0)
+                raise
+            if isinstance(batch, Idle):
+                yield from deliver(0)
+                continue
+            pending.append((executor.submit(_Batch(task, batch[0]), **options), batch[1]))
+            yield from deliver(workers * _BATCHES_FOR_EACH_WORKER)
+        yield from deliver(0)
+    except KeyboardInterrupt:
+        from scfgc.infer.engine import cancel_all
+
+        task.stopped = True
+        cancel_all()
+        raise
+    finally:
+        task.stopped = True
+        for future, _ in pending:
+            future.cancel()
+
+
+def _is_dask(executor: Executor) -> bool:
+    return hasattr(executor, "nthreads")
+
+
+def _workers(executor: Any, threads: int) -> int:
+    """How many batches can run at once. A cluster may still be growing, so allow for more."""
+    if _is_dask(executor):
+        return max(4, threads, sum(executor.nthreads().values()))
+    return max(threads, getattr(executor, "_max_workers", None) or cores())
