@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from scfgc.seqio.brackets import Pair, to_brackets
 
+_Flat = tuple[tuple[str, tuple[str | None, ...]], ...]
+
 
 @dataclass(frozen=True, slots=True)
 class Record:
@@ -43,9 +45,9 @@ class Record:
         return f"{self.file}:{self.line}: {self.name}" if self.file else self.name
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Bracketed:
-    """A node of a treebank's tree. Its children are nodes and words."""
+    """A node of a treebank's tree, which may be of any depth. Its children are nodes and words."""
 
     label: str
     children: tuple[Bracketed | str, ...] = ()
@@ -57,6 +59,36 @@ class Bracketed:
             node = stack.pop()
             yield node
             stack += [child for child in reversed(node.children) if not isinstance(child, str)]
+
+    def _flat(self) -> _Flat:
+        """Each node's label and words, with None in the place of a node below."""
+        return tuple(
+            (
+                node.label,
+                tuple(child if isinstance(child, str) else None for child in node.children),
+            )
+            for node in self.walk()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return self._flat() == other._flat() if isinstance(other, Bracketed) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._flat())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuild, (self._flat(),)
+
+    def __repr__(self) -> str:
+        below = (repr(child) if isinstance(child, str) else child.label for child in self.children)
+        return f"<Bracketed {self.label} -> {' '.join(below)}>"
+
+
+def _rebuild(flat: _Flat) -> Bracketed:
+    built: list[Bracketed] = []
+    for label, words in reversed(flat):
+        built.append(Bracketed(label, tuple(built.pop() if w is None else w for w in words)))
+    return built[0]
 
 
 @dataclass(frozen=True)
