@@ -1,1 +1,73 @@
-"""A compiler for stochastic grammars."""
+"""A compiler for stochastic grammars.
+
+>>> import scfgc
+>>> scfgc.load("g6").fold("GGGGAAAACCCC")
+'((((....))))'
+
+Each name is imported when it is first used, which keeps start-up quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from scfgc._building import build as build
+    from scfgc._checking import Report as Report
+    from scfgc._checking import check as check
+    from scfgc._loading import compile as compile
+    from scfgc._loading import convert as convert
+    from scfgc._loading import load as load
+    from scfgc._loading import read_grammar as read_grammar
+    from scfgc.dsl.grammar import Grammar as Grammar
+    from scfgc.errors import BuildError as BuildError
+    from scfgc.errors import FormatError as FormatError
+    from scfgc.errors import GrammarError as GrammarError
+    from scfgc.errors import NoParse as NoParse
+    from scfgc.errors import ScfgError as ScfgError
+    from scfgc.errors import SequenceError as SequenceError
+    from scfgc.errors import TooLarge as TooLarge
+    from scfgc.infer.parser import Parser as Parser
+    from scfgc.infer.results import Parse as Parse
+    from scfgc.infer.results import Tree as Tree
+    from scfgc.seqio.read import read as read
+    from scfgc.seqio.records import Record as Record
+    from scfgc.seqio.stockholm import read_alignment as read_alignment
+
+# Each public name, and the module that defines it.
+_EXPORTS = {
+    "BuildError": "errors",
+    "FormatError": "errors",
+    "Grammar": "dsl.grammar",
+    "GrammarError": "errors",
+    "NoParse": "errors",
+    "Parse": "infer.results",
+    "Parser": "infer.parser",
+    "Record": "seqio.records",
+    "Report": "_checking",
+    "ScfgError": "errors",
+    "SequenceError": "errors",
+    "TooLarge": "errors",
+    "Tree": "infer.results",
+    "build": "_building",
+    "check": "_checking",
+    "compile": "_loading",
+    "convert": "_loading",
+    "load": "_loading",
+    "read": "seqio.read",
+    "read_alignment": "seqio.stockholm",
+    "read_grammar": "_loading",
+}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_EXPORTS)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _EXPORTS:
+            raise AttributeError(f"module 'scfgc' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"scfgc.{_EXPORTS[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_EXPORTS})

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Yeast tRNA-Phe.
+TRNA := GCGGAUUUAGCUCAGUUGGGAGAGCGCCAGACUGAAGAUCUGGAGGUCCUGUGUUCGAUCCACAGAAUUCGCACCA
+
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g
+SANITIZED_TESTS ?= tests/infer -k random
+
+.PHONY: demo test lint types sanitize clean
+
+demo: $(VENV)/installed
+	$(BIN)/scfgc build grammars/g6.scfg -o out
+	cd out && "$(abspath $(BIN))/python" -c 'import g6; s = "$(TRNA)"; print(s, g6.fold(s), sep="\n")'
+
+test: lint types
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow the mapping from folders to packages, so it is shown the installed layout.
+types: $(VENV)/installed-test
+	rm -rf build/types && mkdir -p build/types && cp -R api build/types/scfgc
+	cp -R cli codegen draw dsl grammars infer learn runtime seqio build/types/scfgc
+	cd build/types && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml \
+		--cache-dir ../../.mypy_cache -p scfgc
+
+# Needs gcc. Python itself is not instrumented, so the sanitizer's runtime has to be preloaded.
+sanitize: $(VENV)/installed-test
+	CC=gcc SCFGC_CFLAGS="$(SANITIZERS)" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		PYTHONMALLOC=malloc $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
+
+clean:
+	rm -rf .venv build dist out *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/installed-test: pyproject.toml setup.py | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	touch $@ $(VENV)/installed

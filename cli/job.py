@@ -1,0 +1,160 @@
+"""What the commands that run a grammar over records have in common."""
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import typer
+
+import scfgc
+from scfgc.cli import console, inputs, options
+from scfgc.dsl.grammar import Grammar
+from scfgc.errors import FormatError, NoParse, SequenceError, TooLarge
+from scfgc.infer.parallel import Executor, Idle, ordered_map, thread_count
+from scfgc.seqio.records import Record
+
+R = TypeVar("R")
+
+_WARNINGS_SHOWN = 3
+
+
+class Output(NamedTuple):
+    """A record's results as text, and a warning about the record if there is one."""
+
+    text: str
+    warning: str | None = None
+
+
+@dataclass(frozen=True)
+class _Failure:
+    message: str
+
+
+def read_grammar(name: str) -> Grammar:
+    """The grammar, after showing its first few warnings."""
+    grammar = scfgc.read_grammar(name)
+    for warning in grammar.warnings[:_WARNINGS_SHOWN]:
+        console.warn(warning)
+    if (more := len(grammar.warnings) - _WARNINGS_SHOWN) > 0:
+        console.warn(f"{more} more about this grammar; `scfgc check` shows them all.")
+    return grammar
+
+
+@dataclass(frozen=True)
+class Job:
+    """A command with a parameter of this type takes each field as an argument or option."""
+
+    grammar_name: options.GrammarName
+    files: options.Files = None
+    sequences: options.Sequences = None
+    input_format: options.InputFormat = None
+    unknown: options.Unknown = None
+    max_memory: options.MaxMemory = None
+    threads: options.Threads = None
+    scheduler: options.Scheduler = None
+
+    def __post_init__(self) -> None:
+        if self.input_format is not None:
+            from scfgc.seqio.read import FORMATS
+
+            if self.input_format not in FORMATS:
+                choices = f"choose from {', '.join(FORMATS)}."
+                raise typer.BadParameter(choices, param_hint="--input-format")
+
+    @functools.cached_property
+    def grammar(self) -> Grammar:
+        return read_grammar(self.grammar_name)
+
+    @property
+    def has_input(self) -> bool:
+        return bool(self.files or self.sequences)
+
+    def parser(self, max_span: int | None = None) -> "scfgc.Parser":
+        return scfgc.load(
+            self.grammar, max_memory=self.max_memory, unknown=self.unknown, max_span=max_span
+        )
+
+    def records(self) -> Iterator[Record]:
+        """The records of `-s` and then of the files. Bad ones are reported and left out."""
+        if not self.has_input:
+            raise typer.BadParameter(
+                "give a file, - for standard input, or -s SEQUENCE.", param_hint="FILE"
+            )
+        alphabet = self.grammar.alphabet
+        read = inputs.from_files(self.files or (), alphabet, self.input_format)
+        return itertools.chain(inputs.given(self.sequences or (), alphabet), read)
+
+    def executor(self) -> AbstractContextManager[Executor | None]:
+        """The Dask client of `--scheduler`, or None."""
+        if self.scheduler is None:
+            return contextlib.nullcontext()
+        from scfgc.cli.cluster import connect
+
+        return connect(self.scheduler)
+
+    def map(self, function: Callable[[Record, int], R]) -> Iterator[tuple[str, R]]:
+        """Yield `(record.where, function(record, threads))` for each record, in order.
+
+        `threads` is how many the record may use itself, which is 1 unless there are fewer records
+        than threads. A record that fails is reported and left out. `function` has to pickle.
+        """
+        records = self.records()
+        stream = inputs.with_idle(records) if inputs.may_wait(self.files or ()) else records
+        threads = thread_count(self.threads)
+        first, ended = _peek(stream, threads)
+        if ended and not first and not console.failed():
+            console.warn("the input has no records.")
+        across = max(1, len(first)) if ended else threads
+        with self.executor() as executor, console.Progress("records", self._count) as progress:
+            attempt = functools.partial(_attempt, function, 1 if executor else threads // across)
+            items = itertools.chain(first, stream)
+            outcomes = ordered_map(attempt, items, threads=across, executor=executor, size=_length)
+            with contextlib.closing(outcomes):
+                for where, outcome in outcomes:
+                    progress.advance()
+                    if isinstance(outcome, _Failure):
+                        console.error(f"{where}: {outcome.message}")
+                    else:
+                        yield where, outcome
+
+    def print(self, function: Callable[[Record, int], Output], header: str = "") -> None:
+        """Write each record's output as soon as it is ready, with `header` before the first."""
+        for where, output in self.map(function):
+            console.write(header + output.text)
+            header = ""
+            if output.warning:
+                console.warn(f"{where}: {output.warning}")
+
+    def _count(self) -> int | None:
+        in_files = inputs.count(self.files or (), self.grammar.alphabet, self.input_format)
+        return None if in_files is None else in_files + len(self.sequences or ())
+
+
+def _peek(stream: Iterator[Record | Idle], most: int) -> tuple[list[Record | Idle], bool]:
+    """The first items that are ready, up to `most`, and whether they are all that there are."""
+    first: list[Record | Idle] = []
+    for item in stream:
+        first.append(item)
+        if isinstance(item, Idle) or len(first) == most:
+            return first, False
+    return first, True
+
+
+def _length(record: Record) -> int:
+    return len(record.sequence)
+
+
+def _attempt(
+    function: Callable[[Record, int], R], threads: int, record: Record
+) -> tuple[str, R | _Failure]:
+    """Errors that would recur for every record, such as a failed build, are left to end the run."""
+    try:
+        return record.where, function(record, threads)
+    except (SequenceError, FormatError, NoParse, TooLarge) as error:
+        return record.where, _Failure(str(error))
+    except MemoryError:
+        return record.where, _Failure("out of memory. Set --max-memory, or use fewer --threads.")
