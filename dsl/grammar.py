@@ -108,9 +108,10 @@ class Rule:
     """One alternative, with its function applied and its repeats written out.
 
     `arguments` has one nonterminal for each use, so `A A` has two. Each of `pairs` is the name of
-    a `pair` or `joint` table, or two letters. `weights` has one entry for each interval, 0 where
-    the rule can yield no length in it, and leaves out the factor 1/c. An empty `when` allows
-    every length. `text` is the rule as written, without `when` or weight: `S -> L S`.
+    a `pair` or `joint` table, or two letters. `weights` has one entry for each interval and leaves
+    out the factor 1/c; under `lengths` it is 0 where the rule can yield no length in the interval.
+    An empty `when` allows every length. `text` is the rule as written, without `when` or weight:
+    `S -> L S`.
     """
 
     symbol: str
@@ -142,6 +143,7 @@ class Source:
 
     name: str = "<grammar>"
     text: str = field(default="", repr=False)
+    language: Literal["scfg", "nltk"] = "scfg"
 
 
 @dataclass(frozen=True)

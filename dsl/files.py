@@ -1,0 +1,88 @@
+"""Grammar files: reading any ordinary encoding, and writing without losing an earlier file."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import stat
+from contextlib import suppress
+from os import PathLike
+
+from scfgc.dsl.sizes import MAX_TEXT
+from scfgc.errors import FormatError, GrammarError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Without a mark, wide encodings show by where the zero bytes of ASCII characters fall.
+_ZEROS = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32, Windows-1252 or Latin-1."""
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(4 * MAX_TEXT + 5)
+    except (OSError, ValueError) as error:
+        raise FormatError(f"{name}: cannot read the grammar: {_cause(error)}") from None
+    if len(data) > 4 * MAX_TEXT + 4:
+        raise too_long(name)
+    declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    declared = declared or _ZEROS.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
+    for encoding in [declared] if declared else ["utf-8", "cp1252", "latin-1"]:
+        with suppress(UnicodeDecodeError):
+            text = data.decode(encoding)
+            if "\0" not in text:
+                return text
+    problem = f"is not valid {declared}" if declared else "is binary or compressed, not text"
+    raise GrammarError(f"{name}: the file {problem}. Save the grammar as plain text in UTF-8.")
+
+
+def too_long(name: str) -> GrammarError:
+    return GrammarError(
+        f"{name}: the file is too large for a grammar: the limit is {MAX_TEXT:,} characters."
+    )
+
+
+def write_text(path: str | PathLike[str], text: str) -> None:
+    """Write UTF-8 beside the file, then rename. A device or a pipe is written directly."""
+    try:
+        data = text.encode()
+        mode = os.stat(path).st_mode if os.path.exists(path) else None
+        if mode is None or stat.S_ISREG(mode):
+            _replace(os.path.realpath(path), data, mode)
+        else:
+            with open(path, "wb") as file:
+                file.write(data)
+    except (OSError, ValueError) as error:
+        message = f"{os.fspath(path)}: cannot write the grammar: {_cause(error)}"
+        raise FormatError(message) from None
+
+
+def _replace(target: str, data: bytes, mode: int | None) -> None:
+    draft = os.path.join(os.path.dirname(target), f".scfgc-{os.urandom(8).hex()}")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if mode is not None:
+            os.chmod(draft, stat.S_IMODE(mode))
+        os.replace(draft, target)
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error)

@@ -1,0 +1,131 @@
+"""Text to a checked `Grammar`. `checked` shows the stages."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from os import PathLike
+
+from scfgc.dsl import statements as st
+from scfgc.dsl.checks import check_intervals, check_uses, reachable
+from scfgc.dsl.diagnostics import Mistake, Report, shown
+from scfgc.dsl.erasure import check_erasures
+from scfgc.dsl.files import read_text, too_long
+from scfgc.dsl.grammar import Grammar, Range, Source
+from scfgc.dsl.lengths import feasible_in
+from scfgc.dsl.lengthsets import settled
+from scfgc.dsl.names import Names, Unreadable
+from scfgc.dsl.rules import build_rules
+from scfgc.dsl.settings import Settings
+from scfgc.dsl.sizes import MAX_NUMBERS, MAX_TEXT
+from scfgc.dsl.syntax import parse
+from scfgc.dsl.tables import build_tables
+from scfgc.dsl.weights import rule_weights
+
+
+def loads(text: str, name: str = "<grammar>") -> Grammar:
+    """The grammar that `text` describes. `name` is the file name that messages give.
+
+    >>> [rule.weights for rule in loads('S -> "a" S [0.25] | ""').rules]
+    [(0.25,), (0.75,)]
+    """
+    report = Report(Source(name, _normalised(text, name)))
+    return checked(parse(report), report)
+
+
+def read(path: str | PathLike[str]) -> Grammar:
+    """The grammar in a file: NLTK's if its name ends in .pcfg or .cfg, and otherwise ours."""
+    name = os.fspath(path)
+    text = read_text(path)
+    if not name.lower().endswith((".pcfg", ".cfg")):
+        return loads(text, name)
+    from scfgc.dsl.nltk import parse_nltk
+
+    report = Report(Source(name, _normalised(text, name), "nltk"))
+    return checked(parse_nltk(report, weighted=name.lower().endswith(".pcfg")), report)
+
+
+def checked(document: st.Document, report: Report) -> Grammar:
+    """The grammar that the statements make. Raises all the errors that can be found together."""
+    settings = Settings(document, report)
+    names = Names(document, report)
+    grammar = Grammar(
+        alphabet=settings.alphabet,
+        start=_start(document, names, settings, report),
+        nonterminals=names.nonterminals(),
+        tables=build_tables(document, settings, report),
+        rules=tuple(build_rules(document, names, settings, report)),
+        intervals=settings.intervals,
+        length_dependent=settings.length_dependent,
+        split_free=settings.split_free,
+        weights_free=settings.weights_free,
+        prior=_prior(settings, report),
+        decode=settings.decode,
+        gamma=settings.gamma,
+        source=report.source,
+    )
+    if len(document.alternatives) * len(grammar.intervals) > MAX_NUMBERS:
+        raise report.refusal(
+            settings.written["lengths"].keyword.start,
+            f"too many weights: the limit on rules times intervals is {MAX_NUMBERS:,}. "
+            "Use fewer intervals.",
+        )
+    sets = feasible = None
+    if _is_whole(grammar, document, names):
+        reached = reachable(grammar)
+        check_erasures(grammar, reached, report)
+        if grammar.length_dependent:
+            sets = settled(grammar)
+            feasible = feasible_in(grammar, sets)
+            check_intervals(grammar, sets, report)
+        check_uses(grammar, reached, sets, report)
+    weights = rule_weights(document, feasible, settings, report)
+    report.raise_errors()
+    rules = tuple(
+        rule if rule.weights == row else replace(rule, weights=row)
+        for rule, row in zip(grammar.rules, weights, strict=True)
+    )
+    return replace(grammar, rules=rules, warnings=report.warnings())
+
+
+def _normalised(text: str, name: str) -> str:
+    if len(text) > MAX_TEXT:
+        raise too_long(name)
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_whole(grammar: Grammar, document: st.Document, names: Names) -> bool:
+    """Whether the rules and the start symbol are free of errors, so that they can be analysed."""
+    complete = len(grammar.rules) == len(document.alternatives)
+    return complete and bool(grammar.start) and not names.unreadable
+
+
+def _start(document: st.Document, names: Names, settings: Settings, report: Report) -> str:
+    """The start symbol, or "" after an error."""
+    if not document.alternatives:
+        report.raise_errors()
+        raise report.refusal(0, 'the grammar has no rules. Add one, such as \'S -> "a" S | ""\'.')
+    start = settings.start or document.alternatives[0].symbol
+    if document.broken and settings.start is None:
+        return ""  # the first rule may be among those that could not be read
+    try:
+        if (dimension := names.dimension(start)) == 1:
+            return start.value
+        report.error(
+            start.start,
+            f"the start symbol {shown(start.value)} has dimension {dimension}, and must have "
+            "dimension 1. Start from a rule that joins its components, as in 'S -> X.1 X.2'.",
+        )
+    except Mistake as mistake:
+        report.add(mistake)
+    except Unreadable:
+        pass
+    return ""
+
+
+def _prior(settings: Settings, report: Report) -> tuple[tuple[Range, float], ...]:
+    try:
+        return settings.prior()
+    except Mistake as mistake:
+        report.add(mistake)
+        return ()
