@@ -1,0 +1,126 @@
+"""What each node can yield, found from the leaves upwards."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from scfgc.codegen.steps import UNBOUNDED, Bounds, Kind, Steps, Term, saturate
+from scfgc.dsl.fixpoint import strong_components
+
+Lengths = tuple[Bounds, ...]
+Value = TypeVar("Value")
+
+# How often a node's bounds may grow in a recursion before those still growing are given up.
+_PATIENCE = 3
+
+
+def solve(
+    needs: Sequence[Sequence[int]],
+    values: list[Value | None],
+    evaluate: Callable[[int], Value | None],
+    join: Callable[[Value, Value, bool], Value],
+) -> None:
+    """Raise `values` from None until none exceeds what `evaluate` gives for its node.
+
+    `join(old, new, widen)` covers both values. With `widen` it must lift every bound that
+    `new` exceeds, which is what makes a recursion end. Evaluating again then takes back what
+    widening gave away needlessly.
+    """
+    for members in strong_components(needs):
+        if len(members) == 1 and members[0] not in needs[members[0]]:
+            values[members[0]] = evaluate(members[0])
+            continue
+        users: dict[int, list[int]] = {member: [] for member in members}
+        for member in members:
+            for needed in needs[member]:
+                if needed in users:
+                    users[needed].append(member)
+        queue, queued, changes = deque(members), set(members), Counter[int]()
+        while queue:
+            node = queue.popleft()
+            queued.discard(node)
+            old, new = values[node], evaluate(node)
+            if new is None:
+                continue
+            if old is not None:
+                new = join(old, new, changes[node] >= _PATIENCE)
+            if new != old:
+                values[node] = new
+                changes[node] += 1
+                queue.extend(user for user in users[node] if user not in queued)
+                queued.update(users[node])
+        for member in members * 2:
+            values[member] = evaluate(member)
+
+
+def inside_lengths(steps: Steps) -> list[Lengths | None]:
+    """Bounds on the length of each component of each node; None where it derives nothing."""
+    lengths: list[Lengths | None] = [None] * len(steps.nodes)
+    terms = steps.terms_by_node()
+
+    def evaluate(index: int) -> Lengths | None:
+        node = steps.nodes[index]
+        if node.kind != Kind.SUM:
+            return node.limits
+        found: Lengths | None = None
+        for term in terms[index]:
+            new = _term_lengths(term, node.limits, lengths)
+            if new is not None:
+                found = new if found is None else _join(found, new, False)
+        return found
+
+    solve(steps.operands_by_node(), lengths, evaluate, _join)
+    return lengths
+
+
+def _term_lengths(term: Term, limits: Lengths, known: list[Lengths | None]) -> Lengths | None:
+    operands = [found for operand in term.operands if (found := known[operand]) is not None]
+    if len(operands) < len(term.operands):
+        return None
+    least = term.total[0] if len(limits) == 1 else 0
+    lengths = []
+    for pieces, limit in zip(term.pattern, limits, strict=True):
+        low, high = total([operands[operand][component] for operand, component in pieces])
+        low, high = max(low, limit[0], least), min(high, limit[1], term.total[1])
+        if low > high:
+            return None
+        lengths.append((low, high))
+    return tuple(lengths)
+
+
+def _join(old: Lengths, new: Lengths, widen: bool) -> Lengths:
+    return tuple(
+        (min(a[0], b[0]), UNBOUNDED if widen and b[1] > a[1] else max(a[1], b[1]))
+        for a, b in zip(old, new, strict=True)
+    )
+
+
+def total(lengths: Sequence[Bounds]) -> Bounds:
+    """Bounds on the sum of `lengths`."""
+    low = high = 0
+    for least, most in lengths:
+        low += least
+        high += most
+    return low, saturate(high)
+
+
+def nullable_nodes(steps: Steps) -> set[int]:
+    """The nodes that can yield nothing but empty components."""
+    terms = [
+        term
+        for term in steps.terms
+        if term.total[0] == 0 and all(low == 0 for low, _ in steps.nodes[term.node].limits)
+    ]
+    waiting: dict[int, list[Term]] = {}
+    for term in terms:
+        for operand in term.operands:
+            waiting.setdefault(operand, []).append(term)
+    nullable: set[int] = set()
+    while terms:
+        term = terms.pop()
+        if term.node not in nullable and nullable.issuperset(term.operands):
+            nullable.add(term.node)
+            terms.extend(waiting.get(term.node, ()))
+    return nullable

@@ -1,0 +1,154 @@
+# A plan, its numbers and its kernels, in the form that native code reads.
+
+cdef class Schedule:
+    """A plan as arrays. `leaves` has (given, emission, marked, watched) for each leaf's table."""
+
+    cdef Node* nodes
+    cdef Term* terms
+    cdef Piece* pieces
+    cdef Stage* stages
+    cdef long* zones
+    cdef long* least  # each node's least total length
+    cdef int* opens  # the cycle that a node is an open table of, or -1
+    cdef int* users  # the terms that use each node, from first_user[node]
+    cdef int* first_user
+    cdef int* last_stage  # the last stage that reads each node
+    cdef int node_count, term_count, stage_count, part_count, root
+    cdef long code_count, max_span
+    cdef bint wide
+
+    def __cinit__(self, plan, list striped, dict leaves, long code_count, long max_span):
+        cdef list steps = plan.steps
+        self.node_count, self.term_count = len(plan.tables), len(steps)
+        self.stage_count, self.root = len(plan.stages), plan.root
+        self.code_count, self.max_span = code_count, max_span
+        self.nodes = <Node*>checked(calloc(self.node_count + 1, sizeof(Node)))
+        self.terms = <Term*>checked(calloc(self.term_count + 1, sizeof(Term)))
+        self.stages = <Stage*>checked(calloc(self.stage_count + 1, sizeof(Stage)))
+        self.least = <long*>checked(calloc(self.node_count + 1, sizeof(long)))
+        self.opens = <int*>checked(calloc(self.node_count + 1, sizeof(int)))
+        self.last_stage = <int*>checked(calloc(self.node_count + 1, sizeof(int)))
+        self.first_user = <int*>checked(calloc(self.node_count + 2, sizeof(int)))
+        self.users = <int*>checked(calloc(2 * self.term_count + 1, sizeof(int)))
+        self.read_terms(steps)
+        self.read_nodes(plan.tables, leaves)
+        self.read_stages(plan.stages, striped)
+
+    def __dealloc__(self):
+        free(self.nodes)
+        free(self.terms)
+        free(self.pieces)
+        free(self.stages)
+        free(self.zones)
+        free(self.least)
+        free(self.opens)
+        free(self.users)
+        free(self.first_user)
+        free(self.last_stage)
+
+    cdef read_terms(self, list steps):
+        cdef long index, count = 0
+        cdef Term* term
+        for step in steps:
+            for pieces in step.term.pattern:
+                count += len(pieces)
+        cdef Piece* piece = <Piece*>checked(calloc(count + 1, sizeof(Piece)))
+        self.pieces = piece
+        for index in range(self.term_count):
+            term, step = &self.terms[index], steps[index]
+            term.form, term.node, term.slot, term.stride = step.form, step.term.node, step.slot, step.stride
+            operands = step.term.operands + (-1, -1)
+            term.a, term.b, term.pieces = operands[0], operands[1], piece
+            term.low, term.high = step.term.total
+            for target, pieces in enumerate(step.term.pattern):
+                for operand, component in pieces:
+                    piece.operand, piece.component, piece.target = operand, component, target
+                    piece += 1
+            term.piece_count = piece - term.pieces
+        for index in range(2 * self.term_count):
+            if self.operand(index) >= 0:
+                self.first_user[self.operand(index) + 2] += 1
+        for index in range(self.node_count):
+            self.first_user[index + 2] += self.first_user[index + 1]
+        for index in range(2 * self.term_count):
+            if self.operand(index) >= 0:
+                self.users[self.first_user[self.operand(index) + 1]] = index // 2
+                self.first_user[self.operand(index) + 1] += 1
+
+    cdef inline int operand(self, long index) noexcept:
+        return self.terms[index // 2].b if index % 2 else self.terms[index // 2].a
+
+    cdef read_nodes(self, tuple tables, dict leaves):
+        cdef long index, count = 0
+        cdef Node* node
+        cdef Term* terms = self.terms
+        for table in tables:
+            count += len(table.zone) * len(table.zone)
+        cdef long* zone = <long*>checked(calloc(count + 1, sizeof(long)))
+        self.zones = zone
+        memset(self.opens, -1, self.node_count * sizeof(int))
+        for index in range(self.node_count):
+            node, table = &self.nodes[index], tables[index]
+            node.kind, node.dimension = table.node.kind, table.node.dimension
+            node.source, node.cycle = table.source, table.cycle
+            node.wide, node.nullable = table.wide, table.nullable
+            node.terms, node.term_count, node.zone = terms, len(table.steps), zone
+            terms += node.term_count
+            for bounds in table.zone:
+                for bound in bounds:
+                    zone[0] = bound
+                    zone += 1
+            if node.kind != SUM:
+                node.given, node.emission, node.marked, node.watched = leaves[index]
+            if node.cycle >= 0:
+                self.opens[node.source] = node.cycle
+            self.least[index] = table.total[0]
+            self.part_count += node.dimension
+            self.wide |= node.wide
+
+    cdef read_stages(self, tuple stages, list striped):
+        cdef long s, index, k
+        cdef Stage* stage
+        cdef Node* node
+        for s in range(self.stage_count):
+            stage = &self.stages[s]
+            stage.begin, stage.end, stage.striped = stages[s].start, stages[s].stop, striped[s]
+            for index in range(stage.begin, stage.end):
+                node = &self.nodes[index]
+                stage.cyclic |= node.cycle >= 0
+                stage.wide |= node.wide
+                self.last_stage[index] = s
+                for k in range(2 * (node.terms - self.terms), 2 * (node.terms - self.terms + node.term_count)):
+                    if self.operand(k) >= 0:
+                        self.last_stage[self.operand(k)] = s
+
+
+cdef class Numbers:
+    """Weights, empty yields and emissions: as the kernels want them, and as float64 logarithms."""
+
+    cdef object arrays
+    cdef void* own[3]
+    cdef double* logs[3]
+    cdef int* interval
+
+    def __cinit__(self, tuple own, tuple logs, interval):
+        cdef int k
+        self.arrays = own, logs, interval
+        for k in range(3):
+            self.own[k], self.logs[k] = address(own[k]), <double*>address(logs[k])
+        self.interval = <int*>address(interval)
+
+
+cdef class Kernels:
+    """A generated module. It is `specialised` if it has loops for this very plan."""
+
+    cdef object module
+    cdef Kernel fill, fill_outside
+    cdef readonly int semiring
+    cdef readonly long lanes
+    cdef bint specialised
+
+    def __cinit__(self, module, int semiring, bint specialised):
+        self.module, self.semiring, self.specialised = module, semiring, specialised
+        self.fill, self.fill_outside = <Kernel><size_t>module.fill_address, <Kernel><size_t>module.outside_address
+        self.lanes = module.lanes

@@ -1,0 +1,232 @@
+"""Posterior probabilities, and the structures decoded from them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scfgc.codegen.emit import Semiring
+from scfgc.codegen.steps import RuleWeight
+from scfgc.errors import GrammarError
+from scfgc.infer import extension
+from scfgc.infer.constraints import Pair, Restriction
+from scfgc.infer.empties import empty_choices, spread
+from scfgc.infer.engine import Codes, Engine
+from scfgc.infer.results import Span
+from scfgc.infer.weights import Array
+
+if TYPE_CHECKING:
+    from scfgc.infer.parser import Parser
+
+Cell = tuple[int, tuple[Span, ...]]
+
+
+def pair_posteriors(
+    engine: Engine, codes: Codes, restriction: Restriction, threads: int
+) -> tuple[float, Array | None]:
+    """The log probability, and the pairs' probabilities: [i, j], or under `max_span` [i, j - i]."""
+    n = len(codes)
+    span = min(n, engine.max_span or n)
+
+    def outside(filled: Any) -> tuple[int, Array]:
+        pairs = np.zeros((n, span))
+        return filled.fill_outside(pairs, _stride(pairs), None, None, None), pairs
+
+    tables = engine.take()
+    try:
+        return engine.inside(tables, codes, restriction, threads, outside)
+    finally:
+        engine.put_back(tables)
+
+
+def _stride(pairs: Array) -> int:
+    n, span = pairs.shape
+    return int(n if span == n else span - 1)
+
+
+class Posterior:
+    """What all the parses of one sequence, weighted by their probabilities, say about it.
+
+    `log_prob` is the log of their sum, and `unpaired` each residue's probability of no pair.
+    """
+
+    def __init__(
+        self, parser: Parser, codes: Codes, restriction: Restriction, log_prob: float, pairs: Array
+    ) -> None:
+        self._parser, self._codes, self._restriction, self._pairs = (
+            parser,
+            codes,
+            restriction,
+            pairs,
+        )
+        self.log_prob = log_prob
+        self.unpaired: Array = np.ones(len(codes))
+        extension.native().finish_pairs(pairs, _stride(pairs), pairs.shape[1], self.unpaired)
+
+    @cached_property
+    def pairs(self) -> Array:
+        """The n x n symmetric array of pair probabilities."""
+        n, span = self._pairs.shape
+        if span == n:
+            return self._pairs
+        square = np.zeros((n, n))
+        for i, row in enumerate(self._pairs):
+            square[i, i : i + span] = square[i : i + span, i] = row[: n - i]
+        return square
+
+    def probable_pairs(self, min_prob: float = 1e-4) -> list[tuple[int, int, float]]:
+        """(i, j, probability) with i < j, for each possible pair that reaches `min_prob`."""
+        i, j = np.nonzero(self._pairs >= max(min_prob, math.ulp(0.0)))
+        values = self._pairs[i, j]
+        if self._pairs.shape[1] < len(self._codes):
+            j = j + i
+        return list(zip(*(column[i < j].tolist() for column in (i, j, values)), strict=True))
+
+    def decode(self, decode: str = "mea", gamma: float = 1.0) -> list[Pair]:
+        """The pairs of the structure of maximum expected accuracy, or of the centroid."""
+        native, pairs, n = extension.native(), self._pairs, len(self._codes)
+        layout = pairs, _stride(pairs), pairs.shape[1]
+        if decode == "centroid":
+            # Rounding must not let through two pairs of one residue, each of probability 1/2.
+            likely = native.likely_pairs(*layout, 1.0, np.full(n, 0.25 + 1e-12))
+            return [(i, j) for i, j, _ in likely]
+        if decode != "mea":
+            raise ValueError(f'decode must be "mea" or "centroid", not {decode!r}')
+        likely = native.likely_pairs(*layout, 2.0 * gamma, self.unpaired)
+        tuples = any(symbol.dimension > 1 for symbol in self._parser.grammar.nonterminals)
+        found: list[Pair] = []
+        while likely:
+            found += native.best_nested(likely, n)
+            taken = {end for pair in found for end in pair}
+            likely = [entry for entry in likely if tuples and taken.isdisjoint(entry[:2])]
+        return sorted(found)
+
+    def spans(self, symbol: str) -> Array:
+        """(n + 1) x (n + 1): [i, j] is the expected number of uses of `symbol` over seq[i:j]."""
+        spans = np.zeros((len(self._codes) + 1,) * 2)
+        for index in self._tables_of(symbol):
+            self._chart.add_spans(index, spans)
+            spans[np.diag_indices_from(spans)] += self._empty_uses.get((index, 0), 0.0)
+        return spans
+
+    def emits(self, symbol: str) -> Array:
+        """For each residue, the probability that one of the rules of `symbol` emits it."""
+        self._dimension(symbol)
+        engine = self._parser._watching(symbol)
+
+        def outside(filled: Any) -> tuple[int, Array]:
+            emitted = np.zeros(len(self._codes))
+            slots = np.zeros_like(engine.numbers(Semiring.LOG, len(self._codes)).weights.slots)
+            emissions = np.zeros_like(engine.emissions.values)
+            return filled.fill_outside(None, 0, slots, emissions, emitted), emitted
+
+        tables = engine.take()
+        try:
+            _, emitted = engine.inside(tables, self._codes, self._restriction, outside=outside)
+        finally:
+            engine.put_back(tables)
+        assert emitted is not None
+        return np.minimum(emitted, 1.0)
+
+    def splits(self, rule: int | str, i: int, j: int) -> dict[tuple[int, ...], float]:
+        """The expected uses of a rule over seq[i:j], by the positions between its symbols.
+
+        `rule` is its text, as trees give it, or its index. For `S -> L S` each key is `(k,)`,
+        where L covers seq[i:k]. Ways that never occur are left out.
+        """
+        wanted = self._rule_indices(rule)
+        steps = self._parser._native().plan.steps
+        found: dict[tuple[int, ...], float] = defaultdict(float)
+        for index in self._tables_of(self._parser.grammar.rules[wanted[0]].symbol):
+            uses = self._chart.uses(index, [(i, j)])
+            if i == j and (index, 0) in self._empty_uses and 0 <= i <= len(self._codes):
+                uses = float(self._empty_uses[index, 0][i])
+            for step, share, operands in self._chart.edges(index, [(i, j)]) if uses else ():
+                weight = steps[step].term.weight
+                if isinstance(weight, RuleWeight) and weight.rule in wanted:
+                    for ends, part in self._ends(operands):
+                        found[tuple(sorted(ends))[:-1]] += uses * share * part
+        return dict(sorted(found.items()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_chart"}
+
+    def _ends(self, cells: list[Cell]) -> list[tuple[list[int], float]]:
+        """Where the written symbols within `cells` may end, with the probability of each way."""
+        ways: list[tuple[list[int], float]] = [([], 1.0)]
+        for index, spans in cells:
+            node = self._parser._native().plan.tables[index].node
+            own = [([] if node.symbol and not node.kept else [end for _, end in spans], 1.0)]
+            if node.product:
+                own = [
+                    (ends, share * part)
+                    for _, share, operands in self._chart.edges(index, spans)
+                    for ends, part in self._ends(operands)
+                ]
+            ways = [(first + second, a * b) for first, a in ways for second, b in own]
+        return ways
+
+    @cached_property
+    def _chart(self) -> Any:
+        """Inside and outside tables of this object's own, filled again when first needed."""
+        engine = self._parser._native()
+        tables = engine.take()
+        try:
+            engine.inside(
+                tables,
+                self._codes,
+                self._restriction,
+                outside=lambda filled: (filled.fill_outside(None, 0, None, None, None), None),
+            )
+        finally:
+            engine.budget.forget(tables)
+        return tables
+
+    @cached_property
+    def _empty_uses(self) -> dict[tuple[int, int], Array]:
+        """By table and component, the expected uses at each position where it is all empty."""
+        engine, n = self._parser._native(), len(self._codes)
+        choices = empty_choices(engine.plan, engine.numbers(Semiring.LOG, 0).weights)
+        entering: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(n + 1))
+        for index in dict.fromkeys(index for index, _, _ in choices):
+            dimension = engine.plan.tables[index].node.dimension
+            for places in combinations_with_replacement(range(n + 1), dimension):
+                uses = self._chart.uses(index, [(place, place) for place in places])
+                for component, place in enumerate(places):
+                    entering[index, component][place] += uses
+        flows = [
+            ((index, target), (step.term.operands[operand], component), share)
+            for index, step, share in choices
+            for target, pieces in enumerate(step.term.pattern)
+            for operand, component in pieces
+        ]
+        return spread(dict(entering), flows)
+
+    def _dimension(self, symbol: str) -> int:
+        for nonterminal in self._parser.grammar.nonterminals:
+            if nonterminal.name == symbol:
+                return nonterminal.dimension
+        raise GrammarError(f"the grammar has no nonterminal {symbol!r}")
+
+    def _tables_of(self, symbol: str) -> list[int]:
+        if self._dimension(symbol) != 1:
+            raise GrammarError(f"{symbol} yields a tuple, so it has no single span")
+        tables = self._parser._native().plan.tables
+        return [at for at, t in enumerate(tables) if t.node.symbol == symbol and t.node.kept]
+
+    def _rule_indices(self, rule: int | str) -> list[int]:
+        rules = self._parser.grammar.rules
+        if isinstance(rule, str):
+            wanted = [at for at, known in enumerate(rules) if known.text.split() == rule.split()]
+        else:
+            wanted = [rule] if 0 <= rule < len(rules) else []
+        if not wanted:
+            raise GrammarError(
+                f"the grammar has no rule {rule!r}; write it as in {rules[0].text!r}"
+            )
+        return wanted

@@ -1,0 +1,153 @@
+/* Vectors over a semiring, for AVX-512, AVX2, SSE2, NEON, or one value at a time.
+ *
+ * Define one of these first:
+ *   SCFGC_BEST    (max, +) on float logarithms
+ *   SCFGC_INSIDE  (+, *) on scaled doubles
+ *   SCFGC_LOG     (+, *) on double logarithms: slow, but never out of range
+ * SCFGC_SCALAR turns vectors off. SCFGC_VECTOR_BYTES sets their size and uses no intrinsics,
+ * which lets any CPU test the loops at any width.
+ */
+#ifndef SCFGC_SIMD_H
+#define SCFGC_SIMD_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#define SCFGC_INLINE static inline __attribute__((always_inline, unused))
+
+#ifdef SCFGC_BEST
+typedef float real;
+typedef int32_t real_bits;
+#else
+typedef double real;
+typedef int64_t real_bits;
+#endif
+
+/* Only max and the fused multiply-add need intrinsics: GCC leaves a per-lane ?: scalar. */
+#if defined(SCFGC_SCALAR)
+#define SCFGC_VECTOR_BYTES sizeof(real)
+#elif defined(SCFGC_VECTOR_BYTES)
+#elif defined(__AVX512F__)
+#include <immintrin.h>
+#define SCFGC_VECTOR_BYTES 64
+#define NATIVE_MAX _mm512_max_ps
+#define NATIVE_FMA(sum, a, b) _mm512_fmadd_pd(a, b, sum)
+#elif defined(__AVX2__) && defined(__FMA__)
+#include <immintrin.h>
+#define SCFGC_VECTOR_BYTES 32
+#define NATIVE_MAX _mm256_max_ps
+#define NATIVE_FMA(sum, a, b) _mm256_fmadd_pd(a, b, sum)
+#elif defined(__SSE2__)
+#include <emmintrin.h>
+#define SCFGC_VECTOR_BYTES 16
+#define NATIVE_MAX _mm_max_ps
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#define SCFGC_VECTOR_BYTES 16
+#define NATIVE_MAX vmaxq_f32
+#define NATIVE_FMA vfmaq_f64
+#else
+#define SCFGC_VECTOR_BYTES sizeof(real)
+#endif
+
+enum { LANES = SCFGC_VECTOR_BYTES / sizeof(real) };
+typedef real vec __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
+typedef real_bits vec_bits __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
+typedef real loose_vec __attribute__((vector_size(SCFGC_VECTOR_BYTES), aligned(sizeof(real))));
+
+SCFGC_INLINE vec v_load(const real *from) { return *(const loose_vec *)from; }
+SCFGC_INLINE void v_store(real *to, vec value) { *(loose_vec *)to = value; }
+SCFGC_INLINE vec v_splat(real value) { return value - (vec){0}; }
+
+SCFGC_INLINE vec v_select(vec_bits mask, vec yes, vec no) {
+    return (vec)((mask & (vec_bits)yes) | (~mask & (vec_bits)no));
+}
+
+SCFGC_INLINE vec v_gather(const real *table, const int *first, const int *second) {
+    vec found = {0};
+    _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++)
+        found[lane] = table[first[lane] + second[lane]];
+    return found;
+}
+
+#ifdef SCFGC_INSIDE
+#define ZERO 0.0
+#define ONE 1.0
+#define times(a, b) ((a) * (b))
+#else
+#define ZERO (-(real)INFINITY)
+#define ONE ((real)0)
+#define times(a, b) ((a) + (b))
+#endif
+
+SCFGC_INLINE vec v_times(vec a, vec b) { return times(a, b); }
+
+#if defined(SCFGC_BEST)
+
+#ifdef NATIVE_MAX
+SCFGC_INLINE vec v_plus(vec a, vec b) { return NATIVE_MAX(a, b); }
+#else
+SCFGC_INLINE vec v_plus(vec a, vec b) { return v_select(a > b, a, b); }
+#endif
+
+#elif defined(SCFGC_INSIDE)
+
+SCFGC_INLINE vec v_plus(vec a, vec b) { return a + b; }
+SCFGC_INLINE real plus(real a, real b) { return a + b; }
+
+/* Outside values carry this factor, so that one flushed to zero loses no posterior mass. */
+#define OUTSIDE_UNIT 0x1p64
+SCFGC_INLINE real outside_of_root(real inside) { return OUTSIDE_UNIT / inside; }
+SCFGC_INLINE double probability(real mass) { return mass * (1 / OUTSIDE_UNIT); }
+
+#else
+
+/* log(1 + exp(x)) for -40 < x <= 0, to about 1e-16. */
+static __attribute__((noinline, unused)) vec v_softplus(vec x) {
+    const double rounder = 0x1.8p52;
+    vec shifted = x * M_LOG2E + rounder, power = shifted - rounder;
+    vec rest = x - power * 0x1.62e42feep-1 - power * 0x1.a39ef35793c76p-33, e = v_splat(1);
+    _Pragma("GCC unroll 16") for (int k = 13; k > 0; k--) e = 1 + e * rest * (1.0 / k);
+    e = (vec)((vec_bits)e + ((vec_bits)shifted - (vec_bits)v_splat(rounder)) * (1LL << 52));
+    /* log(1 + e) = 2 atanh(s), about 1 where e is small and about 2 where it is not. */
+    vec_bits large = e > v_splat(M_SQRT2 - 1);
+    vec s = v_select(large, e - 1, e) / v_select(large, e + 3, e + 2), square = s * s, sum = {0};
+    _Pragma("GCC unroll 16") for (int k = 21; k > 0; k -= 2) sum = sum * square + 2.0 / k;
+    return s * sum + v_select(large, v_splat(M_LN2), (vec){0});
+}
+
+SCFGC_INLINE vec v_plus(vec a, vec b) {
+    vec_bits first = a > b;
+    vec high = v_select(first, a, b), low = v_select(first, b, a);
+    vec_bits near = low > high - 40;
+    real_bits any = 0;
+    _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++) any |= near[lane];
+    if (!any) return high;
+    return v_select(near, high + v_softplus(v_select(near, low - high, (vec){0})), high);
+}
+
+SCFGC_INLINE real plus(real a, real b) { return v_plus(v_splat(a), v_splat(b))[0]; }
+SCFGC_INLINE real outside_of_root(real inside) { return -inside; }
+SCFGC_INLINE double probability(real mass) { return exp(mass); }
+
+#endif
+
+/* sum + a * b, in the semiring. */
+#if defined(SCFGC_INSIDE) && defined(NATIVE_FMA)
+SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return NATIVE_FMA(sum, a, b); }
+#else
+SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return v_plus(sum, times(a, b)); }
+#endif
+
+#ifndef SCFGC_BEST
+SCFGC_INLINE double v_probability(vec masses) {
+    double sum = 0;
+    for (int lane = 0; lane < LANES; lane++) sum += probability(masses[lane]);
+    return sum;
+}
+#endif
+
+SCFGC_INLINE void prefetch(const real *address) { __builtin_prefetch(address, 0, 2); }
+
+#endif
