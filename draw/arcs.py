@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scfgc.draw.figure import COLOURS, GREY, INK, LITERAL, label, new_figure
 from scfgc.seqio.brackets import Pair, largest_nested
@@ -59,8 +59,8 @@ def arc_diagram(
     _ruler(axes, width)
     if lettered:
         size = 9 * min(1.0, width / wanted)
+        place: dict[str, Any] = {"ha": "center", "va": "center_baseline", "family": "monospace"}
         for position, residue in enumerate(sequence, 1):
-            place = {"ha": "center", "va": "center_baseline", "family": "monospace"}
             axes.text(position, 0, label(residue, 20), size=size, color=INK, **place, **LITERAL)
     else:
         axes.axhline(0, color=INK, linewidth=0.8)

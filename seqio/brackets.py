@@ -50,7 +50,7 @@ def _mark_nested(text: bytearray, pairs: list[Pair], kind: str) -> bool:
     """Write sorted pairs into `text`. False, and unfinished, unless they are sound and nested."""
     opener, closer = kind.encode()
     limit = len(text)
-    outer = []
+    outer: list[int] = []
     last = -1
     for i, j in pairs:
         while limit < i and outer:

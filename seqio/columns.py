@@ -35,15 +35,12 @@ def read_ct(source: Source) -> Iterator[Result]:
             start, length, title, rows = number, int(counted[1]), counted[2] or "", []
     if start or rows:
         yield _record(source, start, title, rows, length)
-    else:
-        yield from _nothing(source, "CT")
 
 
 def read_bpseq(source: Source) -> Iterator[Result]:
     """Each record starts again at row 1, after any header lines."""
     title = ""
     rows: list[_Row] = []
-    begun = False
     for number, line in source.lines():
         row = BPSEQ_ROW.match(line)
         name = "" if row else title_in(line)
@@ -52,17 +49,9 @@ def read_bpseq(source: Source) -> Iterator[Result]:
             title, rows = "", []
         if row or (rows and _COUNTED.match(line)):
             rows.append((number, line, row))
-            begun = True
         title = name or title
     if rows:
         yield _record(source, rows[0][0], title, rows, len(rows))
-    if not begun:
-        yield from _nothing(source, "BPSEQ")
-
-
-def _nothing(source: Source, format: str) -> Iterator[Result]:
-    if any(not line.startswith(source.comments) for line in source.head()):
-        yield source.error(1, f"there are no {format} rows in the file")
 
 
 def _record(source: Source, start: int, title: str, rows: list[_Row], length: int) -> Result:

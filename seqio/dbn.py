@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from scfgc.seqio.fasta import is_heading
 from scfgc.seqio.records import without_gaps
 from scfgc.seqio.source import Line, Mistake, Result, Source, title_in
-from scfgc.seqio.structures import is_structure, marks_in, pairs_in
+from scfgc.seqio.structures import are_kinds, is_structure, marks_in, pairs_in
 
 
 @dataclass(slots=True)
@@ -23,6 +23,7 @@ class _Entry:
     width: int = 0
     marked: int = 0
     angles: int = 0
+    kinds: str = ""
 
     def add_structure(self, number: int, line: str) -> None:
         marks = marks_in(line)
@@ -31,12 +32,15 @@ class _Entry:
             self.structure.append((number, marks))
             self.marked += len(marks)
             self.angles += marks.count("<") - marks.count(">")
+            self.kinds = "".join({*self.kinds, *marks})
 
     def continues_structure(self, line: str) -> bool:
         """Whether a line carries on a wrapped structure, whatever else it looks like."""
         if self.marked >= self.width or (line.startswith(">") and self.angles <= 0):
             return False
-        return self.marked + len(marks_in(line)) <= self.width
+        marks = marks_in(line)
+        fits = self.marked + len(marks) <= self.width
+        return fits and (is_structure(line) or are_kinds(self.kinds + marks))
 
 
 def read_dbn(source: Source) -> Iterator[Result]:
@@ -66,27 +70,32 @@ def read_dbn(source: Source) -> Iterator[Result]:
 
 
 def _finish(source: Source, entry: _Entry, last: bool = False) -> Iterator[Result]:
-    residues = source.residues
-    lines = entry.sequence
-    if not entry.titled and not entry.structure:
-        for number, line in lines:
-            if last or not is_heading(residues, line):
-                yield source.record(number, entry.title, residues.clean(line))
-    elif not entry.structure:
-        sequence = "".join([residues.clean(line) for _, line in lines])
-        yield source.record(entry.line, entry.title, sequence)
+    if not entry.titled:
+        yield from _untitled(source, entry, last)
+    elif entry.structure:
+        yield _structured(source, entry.line, entry.title, entry.sequence, entry.structure)
     else:
-        title = entry.title
-        headings = 0
-        while not entry.titled and headings < len(lines) - 1 and entry.width > entry.marked:
-            line = lines[headings][1]
-            if not is_heading(residues, line):
-                break
+        sequence = "".join([source.residues.clean(line) for _, line in entry.sequence])
+        yield source.record(entry.line, entry.title, sequence)
+
+
+def _untitled(source: Source, entry: _Entry, last: bool) -> Iterator[Result]:
+    """Above the lines that the structure covers may be headings, and sequences that have none."""
+    residues = source.residues
+    lines, title, width = entry.sequence, entry.title, entry.width
+    wrapped = entry.structure and len(residues.unnumbered(lines[-1][1])) != entry.marked
+    for index, (number, line) in enumerate(lines):
+        heading = is_heading(residues, line)
+        covered = index == len(lines) - 1 or width <= entry.marked or (wrapped and not heading)
+        if entry.structure and covered:
+            yield _structured(source, number, title, lines[index:], entry.structure)
+            return
+        if heading and (entry.structure or not last):
             title = title_in(line) or title or (line if len(line.split()) == 1 else "")
-            entry.width -= len(residues.unnumbered(line))
-            headings += 1
-        lines = lines[headings:]
-        yield _structured(source, entry.line or lines[0][0], title, lines, entry.structure)
+        else:
+            yield source.record(number, title, residues.clean(line))
+            title = ""
+        width -= len(residues.unnumbered(line))
 
 
 def _structured(

@@ -7,6 +7,7 @@ from itertools import islice
 
 from scfgc.seqio.columns import BPSEQ_ROW, CT_ROW
 from scfgc.seqio.fasta import is_heading
+from scfgc.seqio.residues import nucleotide_share
 from scfgc.seqio.source import Source, title_in
 from scfgc.seqio.stockholm import HEADER
 from scfgc.seqio.structures import is_structure
@@ -33,7 +34,7 @@ def detect(source: Source) -> str:
     if not residues.molecular:
         if first.startswith(">") and ">" not in residues.letters:
             return "dbn" if residues.kind != "words" and residues.spare("(.)") == "(.)" else "fasta"
-        if residues.kind == "words" or residues.spare("(.)1") != "(.)1":
+        if residues.kind == "words" or residues.spare("(.)1>") != "(.)1>":
             return "lines"
     for name, pattern in _FOREIGN.items():
         if re.match(pattern, next(source.head(), "")):
@@ -52,7 +53,9 @@ def _opens_tree(source: Source, first: str) -> bool:
 
 def _by_marks(source: Source) -> str:
     """The first line that only one format has decides; those above it are a heading."""
+    residues = source.residues
     named = sequence_seen = False
+    previous = ""
     for line in source.head():
         if HEADER.match(line) or line.startswith(("#=GF", "#=GC", "#=GR", "#=GS")):
             return "stockholm"
@@ -60,17 +63,23 @@ def _by_marks(source: Source) -> str:
             named = named or (line.startswith("#Name") and bool(title_in(line)))
         elif line.startswith(">"):
             return "dbn"
-        elif line.startswith("@") and source.residues.spare("@"):
+        elif line.startswith("@") and residues.spare("@") and not sequence_seen:
             return "fastq"
         elif CT_ROW.match(line):
             return "ct"
         elif BPSEQ_ROW.match(line):
             return "bpseq"
-        elif sequence_seen and is_structure(line):
+        elif is_structure(line) and (named or _could_be_sequence(source, previous)):
             return "st" if named and _has_loop_types(source) else "dbn"
         else:
-            sequence_seen = sequence_seen or named or not is_heading(source.residues, line)
+            sequence_seen = sequence_seen or not is_heading(residues, line)
+            previous = line
     return "lines"
+
+
+def _could_be_sequence(source: Source, line: str) -> bool:
+    letters = source.residues.clean(line)
+    return bool(letters) if source.residues.kind else nucleotide_share(letters) >= 0.6
 
 
 def _has_loop_types(source: Source) -> bool:

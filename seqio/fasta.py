@@ -51,7 +51,7 @@ def is_heading(residues: Residues, line: str) -> bool:
         return not residues.letters.issuperset(letters.split() if " " in letters else letters)
     if residues.kind == "protein":
         return not (letters.isalpha() and letters.isupper())
-    return nucleotide_share(letters) < 0.7
+    return nucleotide_share(letters) < (0.9 if len(letters) < 25 else 0.7)
 
 
 def stream_fasta(source: Source, titles: bool) -> Iterator[tuple[tuple[int, str], str]]:

@@ -85,13 +85,17 @@ def read_pieces(
 def _records(source: Source, format: str, on_error: OnError) -> Iterator[Record]:
     if format not in _READERS:
         raise FormatError(f"unknown format {format!r}: use one of {', '.join(FORMATS)}")
+    expected = any(not line.startswith(source.comments) for line in source.head())
     for result in _READERS[format](source):
+        expected = False
         if isinstance(result, Record):
             yield result
         elif on_error is None:
             raise result
         else:
             on_error(result)
+    if expected:
+        raise source.error(1, f"the file has no record in the {format} format")
 
 
 def _streams(source: Source, format: str) -> bool:

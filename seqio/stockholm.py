@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 
 from scfgc.seqio.brackets import Pair
 from scfgc.seqio.records import Alignment, without_gaps
+from scfgc.seqio.residues import Residues
 from scfgc.seqio.source import Line, Mistake, Result, Source, open_source, shown
-from scfgc.seqio.structures import BRACKETS, pairs_in
+from scfgc.seqio.structures import BRACKETS, marks_in, pairs_in
 
 HEADER = re.compile(r"#\s*STOCKHOLM\s+\d", re.IGNORECASE)
 
@@ -32,22 +33,30 @@ class _Block:
     consensus: list[Line] = field(default_factory=list)
     reference: list[Line] = field(default_factory=list)
 
-    def add(self, number: int, line: str) -> None:
+    def add(self, number: int, line: str, residues: Residues) -> None:
         first, *rest = line.split()
         if not first.startswith("#"):
-            self.rows.setdefault(first, []).append((number, "".join(rest)))
+            self.rows.setdefault(first, []).append((number, _unnumbered(rest, residues)))
         elif len(rest) >= 2:
             tag, feature = first.upper(), rest[0].upper()
             if (tag, rest[1].upper()) == ("#=GR", "SS"):
-                self.structures.setdefault(rest[0], []).append((number, "".join(rest[2:])))
+                self.structures.setdefault(rest[0], []).append((number, _marks(rest[2:])))
             elif (tag, feature) == ("#=GC", "SS_CONS"):
-                self.consensus.append((number, "".join(rest[1:])))
+                self.consensus.append((number, _marks(rest[1:])))
             elif (tag, feature) == ("#=GC", "RF"):
                 self.reference.append((number, "".join(rest[1:])))
             elif (tag, feature) == ("#=GF", "ID"):
                 self.name = rest[1]
             elif (tag, rest[1].upper()) == ("#=GS", "DE"):
                 self.descriptions.setdefault(rest[0], " ".join(rest[2:]))
+
+
+def _unnumbered(words: list[str], residues: Residues) -> str:
+    return words[0] if len(words) == 1 else residues.unnumbered(" ".join(words))
+
+
+def _marks(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else marks_in(" ".join(words))
 
 
 def _blocks(source: Source) -> Iterator[_Block]:
@@ -68,7 +77,7 @@ def _blocks(source: Source) -> Iterator[_Block]:
             block = None
         else:
             block = block or _Block(number)
-            block.add(number, line)
+            block.add(number, line, source.residues)
     if block and (block.rows or block.structures):
         yield block
 

@@ -34,8 +34,13 @@ def is_structure(line: str) -> bool:
     letters = marks.translate(_WITHOUT_MARKS)
     if any(bracket in marks for bracket in BRACKETS):
         return 4 * len(letters) <= 3 * len(marks)
-    kinds = "".join(sorted(set(letters.upper())))
-    return any(dot in marks for dot in ".:,") and ascii_uppercase.startswith(kinds)
+    return any(dot in marks for dot in ".:,") and are_kinds(letters)
+
+
+def are_kinds(marks: str) -> bool:
+    """Whether the letters in `marks` are the first of the alphabet, as those for pairs are."""
+    letters = set(marks.translate(_WITHOUT_MARKS).upper())
+    return ascii_uppercase.startswith("".join(sorted(letters)))
 
 
 def pairs_in(parts: list[Line], length: int, text: str | None = None) -> list[Pair]:

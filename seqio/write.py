@@ -70,7 +70,8 @@ def _stockholm(record: Record, residues: Sequence[str], log_prob: float | None) 
     rows = {name: _printable(residues) or "-"}
     if record.pairs is not None:
         structure = to_brackets(record.pairs, len(residues), ("<>", *LETTER_KINDS)) or "."
-        rows |= {f"#=GR {name} SS": structure, "#=GC SS_cons": structure}
+        # Biopython takes a dot in a row's own annotation for a gap.
+        rows |= {f"#=GR {name} SS": structure.replace(".", "-"), "#=GC SS_cons": structure}
     width = max(map(len, rows))
     return [*lines, "", *(f"{label:{width}} {row}" for label, row in rows.items()), "//"]
 
