@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from scfgc.dsl.diagnostics import Report, shown
 from scfgc.dsl.fixpoint import derivable
@@ -10,13 +11,13 @@ from scfgc.dsl.grammar import Emission, Grammar, Range, Rule, Run
 from scfgc.dsl.lengthsets import LengthSets, mask, settled
 
 
-def reachable(grammar: Grammar) -> set[str]:
-    """The nonterminals that the start symbol leads to."""
+def reachable(grammar: Grammar, roots: Iterable[str] = ()) -> set[str]:
+    """The nonterminals that `roots` lead to, or by default the start symbol."""
     successors: dict[str, set[str]] = defaultdict(set)
     for rule in grammar.rules:
         successors[rule.symbol].update(rule.arguments)
-    found = {grammar.start}
-    pending = [grammar.start]
+    found = set(roots) or {grammar.start}
+    pending = list(found)
     while pending:
         fresh = successors[pending.pop()] - found
         found |= fresh

@@ -331,7 +331,7 @@ class _Solver:
     def _spread(
         self, key: Key, totals: int, taken: int, index: int | None, use: _Use
     ) -> list[tuple[Key, int]]:
-        """Divide `totals` among keys, given that all but `taken` of each goes into one component."""
+        """Divide `totals` among keys, where all but `taken` of each goes to one component."""
         if index is None or not use.caps[index]:
             return [(key, totals)]
         pieces = []

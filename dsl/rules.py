@@ -261,8 +261,8 @@ class _RightSide:
         return part
 
     def _run(self, symbol: st.Symbol, repeat: st.Repeat, low: int, high: int) -> Run:
-        residue, *rest = self._once(symbol) or [None]
-        if rest or not isinstance(residue, (Terminal, Emission)):
+        once = self._once(symbol)
+        if len(once) != 1 or not isinstance(residue := once[0], (Terminal, Emission)):
             raise Mistake(
                 symbol.start,
                 "a run repeats a 'single' table or a one-residue terminal. "

@@ -16,7 +16,7 @@ from scfgc.dsl.tokens import Token
 
 Decoder = Literal["cyk", "mea", "centroid"]
 
-_SUM_TOLERANCE = 0.01 + 1e-12
+SUM_TOLERANCE = 0.01 + 1e-12
 
 
 class Settings:
@@ -94,7 +94,7 @@ class Settings:
 
     def check_sum(self, total: float, at: int, what: str) -> None:
         """Refuse a distribution that does not sum to about 1, unless weights are free."""
-        if not self.weights_free and not abs(total - 1) <= _SUM_TOLERANCE:
+        if not self.weights_free and not abs(total - 1) <= SUM_TOLERANCE:
             raise Mistake(
                 at, f"{what} sum to {total:.6g}, not 1. Correct them, or add 'weights free'."
             )

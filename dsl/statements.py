@@ -85,7 +85,7 @@ class Body(NamedTuple):
 
 
 class Alternative(NamedTuple):
-    """One alternative. Its weight, with the brackets, is the source from `weight_start` to `end`."""
+    """One alternative. Its weight, in brackets, is the source from `weight_start` to `end`."""
 
     symbol: Token
     body: Body

@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any
 
 import lark
-from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 from scfgc.dsl import statements as st
 from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
@@ -86,7 +85,7 @@ def _statement(tokens: list[Token]) -> Any:
 def attempt(tokens: list[Token]) -> Any:
     """The statement that `tokens` make, or the `Situation` in which the parser stopped."""
     parser, terminals = _parser()
-    state = parser.parse_interactive("")
+    state: Any = parser.parse_interactive("")
     index = 0
     try:
         for index, token in enumerate(tokens):  # noqa: B007
@@ -98,7 +97,7 @@ def attempt(tokens: list[Token]) -> Any:
         return Situation(tokens[0].kind, _expected(state, terminals), found, index)
 
 
-def _expected(state: InteractiveParser, terminals: dict[str, str]) -> frozenset[str]:
+def _expected(state: Any, terminals: dict[str, str]) -> frozenset[str]:
     kinds = {name: kind for kind, name in terminals.items()} | {"$END": "end"}
     return frozenset(kinds.get(name, name) for name in state.accepts())
 

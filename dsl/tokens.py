@@ -158,7 +158,7 @@ def _word(group: str, value: str, start: int, end: int, line: Line) -> Token:
     elif group == "epsilon":
         group, value = "STRING", ""
     elif group == "stray":
-        line.fail(start, _stray(value))
+        line.fail(start, stray(value))
     return Token(group, value, start, end)
 
 
@@ -171,7 +171,8 @@ def _unescaped(value: str, start: int, line: Line) -> str:
     return re.sub(r"\\(.)", replace, value) if "\\" in value else value
 
 
-def _stray(character: str) -> str:
+def stray(character: str) -> str:
+    """The message for a character that starts no token."""
     name = shown(character) if character.isprintable() else "this character"
     if not character.isascii() or not character.isprintable():
         name += f" (U+{ord(character):04X} {unicodedata.name(character, 'control').lower()})"
@@ -194,6 +195,6 @@ def _finished(line: Line, brackets: list[Token], text: str) -> Line:
         line.fail(brackets[-1].start, f"this '{kind}' is never closed. Add '{_CLOSERS[kind]}'.")
     first = line.tokens[0]
     is_rule = len(line.tokens) > 1 and line.tokens[1].kind == "->"
-    if not is_rule and (kind := KEYWORDS.get(text[first.start : first.end])):
-        line.tokens[0] = first._replace(kind=kind)
+    if not is_rule and (keyword := KEYWORDS.get(text[first.start : first.end])):
+        line.tokens[0] = first._replace(kind=keyword)
     return line
