@@ -30,7 +30,7 @@ def load(
 
     `backend="python"` is the slow reference, which needs no C compiler. `max_memory` bounds the
     tables of all threads, in bytes. Characters outside the alphabet are read as `unknown`.
-    `max_span` bounds the distance between paired residues.
+    `max_span` bounds the stretch that a pair closes, both ends included.
     """
     from scfgc.infer.parser import Parser
 

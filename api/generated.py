@@ -42,16 +42,12 @@ def open_parser(file: str, text: str, manifest: shipping.Manifest) -> Parser:
         parser = _BuiltParser(loads(text, module.stem), manifest, module.with_suffix(".libs"))
     except ScfgError as error:
         raise ImportError(f"{module} has a grammar that cannot be read: {error}") from None
-    obstacle = parser._obstacle
-    if obstacle is None and manifest["scfgc"] != scfgc.__version__:
-        obstacle = f"was built by scfgc {manifest['scfgc']}, and this is {scfgc.__version__}"
-        shipped = manifest["libraries"]
-    elif obstacle is None:
+    if parser._obstacle is None and manifest["scfgc"] == scfgc.__version__:
         return parser
-    else:
-        shipped = {}
+    versions = f"was built by scfgc {manifest['scfgc']}, and this is {scfgc.__version__}"
+    obstacle = parser._obstacle or versions
     try:
-        build_all(unit for unit in parser.units() if unit.module not in shipped)
+        build_all(parser.units())
     except ScfgError as error:
         raise ImportError(
             f"{module} {obstacle}, and it could not rebuild itself. {error}\n"

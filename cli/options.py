@@ -90,6 +90,6 @@ Gamma = Annotated[
 MaxSpan = Annotated[
     int | None,
     typer.Option(
-        min=1, max=2**31 - 1, metavar="L", help="Bound the distance between paired residues."
+        min=1, max=2**31 - 1, metavar="L", help="Let a pair close at most this many residues."
     ),
 ]

@@ -56,7 +56,7 @@ def load(unit: Unit) -> ModuleType:
     if key not in _loaded:
         with _lock(unit):
             if key not in _loaded:
-                _loaded[key] = _import(unit, _prebuilt(unit, settings) or build(unit))
+                _loaded[key] = _import(unit, _library(unit))
     return _loaded[key]
 
 
@@ -90,13 +90,16 @@ def build(unit: Unit) -> Path:
     )
 
 
-def build_all(units: Iterable[Unit]) -> list[Path]:
-    """`build` for each unit, as many at once as there are cores."""
+def build_all(units: Iterable[Unit], *, adopted: bool = True) -> list[Path]:
+    """Each unit's library, building as many at once as there are cores.
+
+    Without `adopted`, all come from the cache, and so are for the CPU that each unit asks for.
+    """
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(cpu.cores())
     try:
-        return list(pool.map(build, units))
+        return list(pool.map(_library if adopted else build, units))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
@@ -120,10 +123,11 @@ def _lock(unit: Unit) -> threading.RLock:
     return _locks.setdefault(unit.module, threading.RLock())
 
 
-def _prebuilt(unit: Unit, settings: Settings) -> Path | None:
-    """An adopted library, unless a special build is asked for and can be made."""
-    special = settings.isa != "native" or settings.flags
-    return None if special and toolchain.find_compiler(settings) else _adopted.get(unit.module)
+def _library(unit: Unit) -> Path:
+    """An adopted library is preferred, unless a special build is asked for and can be made."""
+    settings = Settings.current()
+    special = (settings.isa != "native" or settings.flags) and toolchain.find_compiler(settings)
+    return _adopted[unit.module] if unit.module in _adopted and not special else build(unit)
 
 
 @functools.cache

@@ -13,7 +13,7 @@ Manifest = Mapping[str, Any]
 
 def pack(units: Sequence[build.Unit]) -> tuple[Manifest, dict[str, bytes]]:
     """Build the units, and return their manifest and each library by file name."""
-    built = zip(units, build.build_all(units), strict=True)
+    built = zip(units, build.build_all(units, adopted=False), strict=True)
     libraries = {unit.module: path.read_bytes() for unit, path in built}
     checksums = {module: cache.digest(library) for module, library in libraries.items()}
     manifest = {
