@@ -115,7 +115,8 @@ def _structured(
     if residues.molecular:
         row = row.replace(".", "-")
         row, pairs = row.replace("-", ""), without_gaps(row, pairs)
-    return source.record(start, title, row, pairs)
+    one_kind = not any(marks.strip("(.)") for _, marks in structure)
+    return source.record(start, title, row, pairs, [] if one_kind else None)
 
 
 def read_st(source: Source) -> Iterator[Result]:
