@@ -1,0 +1,109 @@
+"""What users pass as data, as records; and a store from which to read them again."""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from typing import Any, Generic, Literal, TypeVar
+
+from scfgc.dsl.grammar import Alphabet
+from scfgc.errors import FormatError
+from scfgc.infer.results import Pair
+from scfgc.seqio.brackets import largest_nested
+from scfgc.seqio.records import Record
+
+T = TypeVar("T")
+
+Records = str | os.PathLike[str] | Iterable[Any]
+Knots = Literal["include", "ignore"]
+
+_BYTES_HELD = 1 << 20
+
+
+def records_of(source: Records, alphabet: Alphabet) -> Iterator[Record]:
+    """The records of a file, or of an iterable of records, parses, sequences and `Path`s."""
+    from scfgc.seqio.read import read
+
+    if isinstance(source, str | os.PathLike):
+        yield from read(source, alphabet=alphabet)
+        return
+    numbers = count(1)
+    for item in [source] if hasattr(source, "sequence") else source:
+        name = f"record {next(numbers)}"
+        if isinstance(item, Record):
+            yield item
+        elif isinstance(item, os.PathLike):
+            yield from read(item, alphabet=alphabet)
+        elif hasattr(item, "sequence"):
+            yield Record(getattr(item, "name", name), item.sequence, getattr(item, "pairs", None))
+        else:
+            yield Record(name, item)
+
+
+def weighted_records(
+    records: Records, weights: Sequence[float] | None, alphabet: Alphabet
+) -> Iterator[tuple[Record, float]]:
+    """Each record with its weight. With `weights`, `records` has one source for each."""
+    if weights is None:
+        sources, weights = [records], [1.0]
+    else:
+        sources = [records] if isinstance(records, str | os.PathLike) else list(records)
+    if len(sources) != len(weights):
+        raise ValueError(f"there are {len(weights)} weights for {len(sources)} sets of records")
+    if not all(0 < weight < math.inf for weight in weights):
+        raise ValueError("each weight must be a number above 0")
+    return (
+        (record, float(weight))
+        for source, weight in zip(sources, weights, strict=True)
+        for record in records_of(source, alphabet)
+    )
+
+
+def known_pairs(record: Record, knots: Knots) -> list[Pair] | None:
+    """The record's pairs. One that was not read from a file may not have marked its knots."""
+    if record.pairs is None or knots == "include":
+        return record.pairs
+    if record.knots or record.file:
+        return record.pairs_without_knots
+    return largest_nested(record.pairs)
+
+
+def check_choice(name: str, value: object, *choices: str | None) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+
+
+class Spool(Generic[T]):
+    """Items that are written once and then read many times, in a temporary file if they are many."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_BYTES_HELD)  # noqa: SIM115
+        self._count = 0
+
+    def __enter__(self) -> Spool[T]:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._file.close()
+        except OSError:  # a full disk, which `append` has reported
+            return
+
+    def append(self, item: T) -> None:
+        try:
+            pickle.dump(item, self._file)
+            self._file.flush()
+        except OSError as error:
+            raise FormatError(
+                f"cannot keep the training data in a temporary file: {error.strerror}. "
+                "Set TMPDIR to a folder with room."
+            ) from None
+        self._count += 1
+
+    def __iter__(self) -> Iterator[T]:
+        self._file.seek(0)
+        return (pickle.load(self._file) for _ in range(self._count))
