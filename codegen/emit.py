@@ -75,7 +75,7 @@ def emit(semiring: Semiring, grammar: Grammar | None = None, plan: Plan | None =
             if own:
                 stages.append({"index": index, "fills": own})
     sums = semiring != Semiring.BEST
-    parts = ["worker", "vectors", "emissions", "tiles", "terms", "inside"]
+    parts = ["worker", "vectors", "emissions", "bands", "tiles", "terms", "inside"]
     parts += ["outside", "grammar"] if sums else ["grammar"]
     return (
         _environment()

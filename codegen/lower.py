@@ -14,7 +14,6 @@ from scfgc.codegen.orient import is_marked
 from scfgc.codegen.steps import (
     ANY,
     SPLIT,
-    UNBOUNDED,
     WRAP,
     Bounds,
     Kind,
@@ -26,7 +25,9 @@ from scfgc.codegen.steps import (
 )
 from scfgc.dsl.grammar import Grammar
 
-# Past this many products of two unbounded operands, a table for each costs more than it saves.
+# A product is *wide* if both operands can take many lengths. It then gets a table of its own, to be
+# filled in register tiles, unless there are so many that the tables cost more than they save.
+_MANY_LENGTHS = 48
 MAX_WIDE = 32
 
 
@@ -58,6 +59,10 @@ def lower(
         for index, term in sorted(enumerate(usable), key=lambda entry: len(entry[1].operands))
     }
     return lowerer.finish([tops[index] for index in range(len(usable))], steps.root)
+
+
+def is_long(length: Bounds) -> bool:
+    return width(length) >= _MANY_LENGTHS
 
 
 class _Lowerer:
@@ -118,9 +123,7 @@ class _Lowerer:
         )
 
     def is_wide(self, term: Term) -> bool:
-        return term.pattern == SPLIT and all(
-            self.lengths[operand][0][1] == UNBOUNDED for operand in term.operands
-        )
+        return term.pattern == SPLIT and all(is_long(self.lengths[o][0]) for o in term.operands)
 
     def product(self, factors: list[_Factor], pattern: Pattern, allowed: Bounds = ANY) -> _Factor:
         operands = tuple(factor.node for factor in factors)

@@ -10,10 +10,9 @@ from scfgc.codegen import context
 from scfgc.codegen.analyse import Lengths, inside_lengths, nullable_nodes, total
 from scfgc.codegen.context import Zone
 from scfgc.codegen.cycles import Cycle, SilentStep, find_cycles, open_cycles, silent_steps
-from scfgc.codegen.lower import MAX_WIDE
+from scfgc.codegen.lower import MAX_WIDE, is_long
 from scfgc.codegen.steps import (
     SPLIT,
-    UNBOUNDED,
     UNIT,
     WRAP,
     Bounds,
@@ -57,7 +56,7 @@ class Table:
     """A node, with the cells that it needs.
 
     `source` is the table whose steps derive this one: itself, or for a member of the silent
-    cycle `cycle`, its open table. A `wide` table is one product of two unbounded operands.
+    cycle `cycle`, its open table. A `wide` table is one product of two long operands.
     """
 
     node: Node
@@ -228,8 +227,7 @@ def _mark_wide(tables: list[Table]) -> tuple[Table, ...]:
             return False
         (step,) = table.steps
         plain = step.form == Form.SPLIT and step.term.weight is None
-        involved = (step.term.node, *step.term.operands)
-        return plain and all(tables[index].lengths[0][1] == UNBOUNDED for index in involved)
+        return plain and all(is_long(tables[operand].lengths[0]) for operand in step.term.operands)
 
     wide = [is_wide(table) for table in tables]
     if sum(wide) > MAX_WIDE:

@@ -42,15 +42,15 @@ def cancel_all() -> None:
         extension.native().cancel_all()
 
 
-def blocking(n: int, lanes: int) -> tuple[int, int]:
-    """The side of a tile (0 for none) and the width of a strip.
+def blocking(n: int, lanes: int) -> tuple[int, int, int]:
+    """The width of a strip, and the side of a tile (0 for none) for inside and for outside.
 
-    Larger tiles load less for each product, but leave more splits to the slower row kernels.
+    Larger tiles load less for each product, but leave more splits to the slower kernels.
     """
-    if n < 12 * max(8, lanes):
-        return 0, 256
-    tile = max(8 if n < 700 else 16, lanes)
-    return tile, 256 if n < 256 else 64
+    small, large = max(8, 2 * lanes), max(16, 2 * lanes)
+    if n < 256:
+        return 256, 0, small if n >= 8 * small else 0
+    return (64, 0, small) if n < 600 else (64, large, large)
 
 
 class Numbers(NamedTuple):
@@ -171,8 +171,8 @@ class Engine:
     def _arrange(
         self, tables: Any, n: int, semiring: Semiring, lanes: int, outside: bool, ceiling: float
     ) -> float:
-        tile, strip = (0, n + 1) if self._fleeting else blocking(n, lanes)
-        need: float = tables.arrange(semiring, lanes, outside, self._fleeting, tile, strip, ceiling)
+        sizes = (n + 1, 0, 0) if self._fleeting else blocking(n, lanes)
+        need: float = tables.arrange(semiring, lanes, outside, self._fleeting, sizes, ceiling)
         return need
 
     def prepare(

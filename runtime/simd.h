@@ -52,6 +52,13 @@ typedef int64_t real_bits;
 #endif
 
 enum { LANES = SCFGC_VECTOR_BYTES / sizeof(real) };
+/* The register tile of a wide product: BAND_ROWS lengths, or twice as many if STAGGERED. */
+enum {
+    STAGGERED = sizeof(real) == 8 && LANES >= 4,
+    BAND_ROWS = STAGGERED ? LANES : 8,
+    BAND = BAND_ROWS << STAGGERED,
+    FIRST_BAND = 16
+};
 typedef real vec __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real_bits vec_bits __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real loose_vec __attribute__((vector_size(SCFGC_VECTOR_BYTES), aligned(sizeof(real))));

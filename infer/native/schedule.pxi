@@ -15,7 +15,6 @@ cdef class Schedule:
     cdef int* last_stage  # the last stage that reads each node
     cdef int node_count, term_count, stage_count, part_count, root
     cdef long code_count, max_span
-    cdef bint wide
 
     def __cinit__(self, plan, list striped, dict leaves, long code_count, long max_span):
         cdef list steps = plan.steps
@@ -104,7 +103,6 @@ cdef class Schedule:
                 self.opens[node.source] = node.cycle
             self.least[index] = table.total[0]
             self.part_count += node.dimension
-            self.wide |= node.wide
 
     cdef read_stages(self, tuple stages, list striped):
         cdef long s, index, k

@@ -103,7 +103,7 @@ cdef class Tables:
         self.longest = c.nodes[c.root].high
         return c.nodes[c.root].live
 
-    def arrange(self, int semiring, long lanes, bint outside, bint fleeting, long tile, long strip,
+    def arrange(self, int semiring, long lanes, bint outside, bint fleeting, tuple blocking,
                 double ceiling):
         """Give the tables their places, and return the bytes needed; past `ceiling`, roughly.
 
@@ -114,7 +114,9 @@ cdef class Tables:
         cdef long size = 4 if semiring == BEST else 8, index, s
         cdef double cells, total = 0, rough = 0, blocks = 0
         cdef Node* node
-        c.pad, c.tile, c.strip = 4 * lanes if outside else lanes, tile if self.schedule.wide else 0, strip
+        cdef double panels = 0
+        c.pad = greater(round_up(lanes + 7, lanes), 4 * lanes * outside)
+        c.strip, c.inside_tile, c.outside_tile = blocking
         for index in range(c.node_count):
             node = &c.nodes[index]
             if node.live and node.dimension > 1 and node.kind != CLOSING:
@@ -143,10 +145,15 @@ cdef class Tables:
                 total = max(total, node.end)
         c.mirror = <long>total + 3 * ALIGNMENT if outside else 0
         total += c.mirror
+        if c.inside_tile:
+            panels = (c.n // c.inside_tile + 1.0) * panel_stride(c, c.inside_tile)
+        if outside and c.outside_tile:
+            panels = max(panels, 2.0 * (c.n // c.outside_tile + 1) * panel_stride(c, c.outside_tile))
         for index in range(c.node_count):
-            if c.tile and c.nodes[index].wide and c.nodes[index].live:
-                c.nodes[index].panels = <long>total
-                total += (1.0 + outside) * (c.n // c.tile + 1) * panel_stride(c)
+            node = &c.nodes[index]
+            node.far = node.wide and node.high == c.nodes[node.terms.a].high == c.nodes[node.terms.b].high == c.n
+            node.panels = <long>total
+            total += panels * node.far
         return (total + ALIGNMENT) * size + 8 * blocks
 
     cdef int settle(self, long index, long cells, long stage, long begin) except -1:
@@ -253,6 +260,7 @@ cdef class Tables:
         c.progress = <long*>resize(&self.progress, counters, sizeof(long))
         memset(c.progress, 0, counters * sizeof(long))
         c.specialised, c.upward, c.next_strip, c.status = kernels.specialised, upward, 0, 0
+        c.tile = c.inside_tile
         if self.poison:
             memset(c.cells, 0xFF, self.capacity)
         return 0
@@ -293,7 +301,7 @@ cdef class Tables:
         cdef Chart* c = self.c
         c.pairs, c.pair_stride, c.counts = <double*>address(pairs), pair_stride, <double*>address(counts)
         c.emission_counts, c.emitted = <double*>address(emission_counts), <double*>address(emitted)
-        c.upward, c.status = False, 0
+        c.upward, c.status, c.tile = False, 0, c.outside_tile
         with nogil:
             self.kernels.fill_outside(c, True)
         return self.outcome(c.status)
