@@ -7,11 +7,13 @@ import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 
 from scfgc.dsl.grammar import Grammar, Place, Source
 from scfgc.errors import GrammarError
 
 _MOST_SHOWN = 25
+_MOST_COMPARED = 200
 _CONTEXT = 70  # characters shown on either side of the caret
 
 
@@ -42,10 +44,6 @@ class Report:
             return at
         line = bisect_right(self._line_starts, at)
         return Place(line, at - self._line_starts[line - 1] + 1)
-
-    @property
-    def failed(self) -> bool:
-        return bool(self._errors)
 
     def add(self, mistake: Mistake) -> None:
         self.error(mistake.at, mistake.message)
@@ -102,7 +100,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     import difflib
 
     folded = {name[:60].lower(): name for name in known}
-    nearest = difflib.get_close_matches(word[:60].lower(), folded, n=1, cutoff=0.5)
+    target = word[:60].lower()
+    if len(folded) > _MOST_COMPARED:  # keep those that share the most pairs of letters
+        pairs = set(pairwise(target))
+        alike = sorted(folded, key=lambda name: len(pairs.symmetric_difference(pairwise(name))))
+        folded = {name: folded[name] for name in alike[:_MOST_COMPARED]}
+    nearest = difflib.get_close_matches(target, folded, n=1, cutoff=0.5)
     return f" Did you mean {shown(folded[nearest[0]])}?" if nearest else ""
 
 

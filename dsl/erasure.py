@@ -19,11 +19,12 @@ def kept_parts(rule: Rule, kept: Iterable[int]) -> list[tuple[int, ...]]:
     return [tuple(sorted(components)) for components in parts]
 
 
-def check_erasures(grammar: Grammar, reachable: set[str], report: Report) -> None:
-    """Report each rule that leaves out something that cannot be summed away."""
+def check_erasures(grammar: Grammar, reachable: set[str], report: Report) -> bool:
+    """Report each rule that leaves out what cannot be summed away, and say if there is none."""
     limits = {nonterminal.name: nonterminal.limits for nonterminal in grammar.nonterminals}
     if not any(_erases(rule, limits) for rule in grammar.rules):
-        return
+        return True
+    sound = True
     rules = defaultdict(list)
     for rule in grammar.rules:
         rules[rule.symbol].append(rule)
@@ -38,6 +39,7 @@ def check_erasures(grammar: Grammar, reachable: set[str], report: Report) -> Non
         eraser = blame[name, kept]
         for rule in rules[name]:
             if eraser and (obstacle := _obstacle(rule, kept, limits[name], given)):
+                sound = False
                 report.error(
                     eraser.place,
                     f"this leaves out a component that involves {obstacle}, so it cannot be "
@@ -45,6 +47,7 @@ def check_erasures(grammar: Grammar, reachable: set[str], report: Report) -> Non
                 )
             erases = _erases(rule, limits)
             if erases and grammar.length_dependent:
+                sound = False
                 report.error(
                     rule.place,
                     "this leaves out a component, which has no meaning under 'lengths'. "
@@ -56,6 +59,7 @@ def check_erasures(grammar: Grammar, reachable: set[str], report: Report) -> Non
                     whole = len(use[1]) == len(limits[use[0]])
                     blame[use] = None if whole else eraser or rule
                     pending.append(use)
+    return sound
 
 
 def _erases(rule: Rule, limits: dict[str, tuple[Range, ...]]) -> bool:

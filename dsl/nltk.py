@@ -12,8 +12,10 @@ from scfgc.dsl import statements as st
 from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.productions import Production, productions
+from scfgc.dsl.sizes import MAX_RULES
 from scfgc.dsl.spelling import fresh_name, number
 from scfgc.dsl.syntax import number as read_number
+from scfgc.dsl.syntax import too_many_rules
 from scfgc.dsl.tokens import Token, stray
 from scfgc.errors import GrammarError
 
@@ -46,6 +48,8 @@ def parse_nltk(report: Report, weighted: bool) -> st.Document:
                 document.alternatives += _alternatives(tokens, weighted)
         except Mistake as mistake:
             report.add(mistake)
+        if len(document.alternatives) > MAX_RULES:
+            raise too_many_rules(tokens[0].start, report)
     report.raise_errors()
     if not weighted:
         _drop_repeated(document, report)

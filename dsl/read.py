@@ -71,9 +71,8 @@ def checked(document: st.Document, report: Report) -> Grammar:
             "Use fewer intervals.",
         )
     sets = feasible = None
-    if _is_whole(grammar, document, names):
-        reached = reachable(grammar)
-        check_erasures(grammar, reached, report)
+    reached = reachable(grammar)
+    if _is_whole(grammar, document, names) and check_erasures(grammar, reached, report):
         if grammar.length_dependent:
             sets = settled(grammar)
             feasible = feasible_in(grammar, sets)

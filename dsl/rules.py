@@ -11,6 +11,7 @@ from scfgc.dsl.grammar import Emission, End, Item, Part, Rule, Run, Terminal
 from scfgc.dsl.names import Names, Unreadable, a_kind
 from scfgc.dsl.settings import Settings
 from scfgc.dsl.sizes import MAX_REPEAT, MAX_RULE_SYMBOLS, MAX_RULES, MAX_SYMBOLS
+from scfgc.dsl.syntax import too_many_rules
 from scfgc.dsl.tokens import Token, on_one_line
 
 
@@ -19,8 +20,7 @@ def build_rules(
 ) -> list[Rule]:
     """A rule for each alternative that has no error. Weights are left for later."""
     if len(document.alternatives) > MAX_RULES:
-        at = document.alternatives[MAX_RULES].body.start
-        raise report.refusal(at, f"too many rules: the limit is {MAX_RULES:,}. Remove some.")
+        raise too_many_rules(document.alternatives[MAX_RULES].body.start, report)
     blank = partial(_RightSide, names, settings, report)
     functions = {}
     symbols = 0

@@ -1,20 +1,18 @@
-"""Text to statements, with Lark's LALR parser."""
+"""Text to statements, by the rules of scfg.lark."""
 
 from __future__ import annotations
 
 import math
-import os
-from functools import cache
+from collections.abc import Callable
 from typing import Any
-
-import lark
 
 from scfgc.dsl import statements as st
 from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
 from scfgc.dsl.grammar import Range
-from scfgc.dsl.sizes import MAX_LENGTH
+from scfgc.dsl.lalr import Situation, run
+from scfgc.dsl.sizes import MAX_LENGTH, MAX_RULES
 from scfgc.dsl.tokens import KEYWORDS, Token, statements
-from scfgc.dsl.wrong import Situation, explain
+from scfgc.errors import GrammarError
 
 
 def parse(report: Report) -> st.Document:
@@ -27,7 +25,9 @@ def parse(report: Report) -> st.Document:
         st.Setting: document.settings,
     }
     can_go_on = True
-    for line in statements(report):
+    for count, line in enumerate(statements(report)):
+        if max(count, len(document.alternatives)) > MAX_RULES:
+            raise too_many_rules(line.tokens[0].start, report)
         try:
             if line.mistake:
                 raise line.mistake
@@ -43,6 +43,10 @@ def parse(report: Report) -> st.Document:
     if not can_go_on:
         report.raise_errors()
     return document
+
+
+def too_many_rules(at: int, report: Report) -> GrammarError:
+    return report.refusal(at, f"too many rules: the limit is {MAX_RULES:,}. Remove some.")
 
 
 def number(token: Token) -> st.Number:
@@ -70,46 +74,19 @@ def _note_broken(tokens: list[Token], document: st.Document) -> bool:
 
 
 def _statement(tokens: list[Token]) -> Any:
-    result = attempt(tokens)
+    result = run(tokens, _BUILDERS)
     if not isinstance(result, Situation):
         return result
+    from scfgc.dsl.wrong import explain
+
     first = tokens[0]
     if first.kind == "NAME" and result.position == 1 and all(t.kind != "->" for t in tokens):
         hint = suggestion(first.value, KEYWORDS) if len(first.value) > 2 else ""
         if hint:
             raise Mistake(first.start, f"no statement starts with {shown(first.value)}.{hint}")
-    at = tokens[result.position].start if result.position < len(tokens) else tokens[-1].end
-    raise Mistake(at, explain(result, attempt))
-
-
-def attempt(tokens: list[Token]) -> Any:
-    """The statement that `tokens` make, or the `Situation` in which the parser stopped."""
-    parser, terminals = _parser()
-    state: Any = parser.parse_interactive("")
-    index = 0
-    try:
-        for index, token in enumerate(tokens):  # noqa: B007
-            state.feed_token(lark.Token(terminals.get(token.kind, token.kind), token))
-        index += 1
-        return state.feed_eof()
-    except lark.UnexpectedToken:
-        found = tokens[index].kind if index < len(tokens) else "end"
-        return Situation(tokens[0].kind, _expected(state, terminals), found, index)
-
-
-def _expected(state: Any, terminals: dict[str, str]) -> frozenset[str]:
-    kinds = {name: kind for kind, name in terminals.items()} | {"$END": "end"}
-    return frozenset(kinds.get(name, name) for name in state.accepts())
-
-
-@cache
-def _parser() -> tuple[lark.Lark, dict[str, str]]:
-    """The parser, and its name for each literal token."""
-    with open(os.path.join(os.path.dirname(__file__), "scfg.lark"), encoding="utf-8") as file:
-        parser = lark.Lark(
-            file.read(), parser="lalr", lexer="basic", keep_all_tokens=True, transformer=_Build()
-        )
-    return parser, {terminal.pattern.value: terminal.name for terminal in parser.terminals}
+    position = result.position - (result.expected == {":"})  # blame what was taken for a key
+    at = tokens[position].start if position < len(tokens) else tokens[-1].end
+    raise Mistake(at, explain(result))
 
 
 def _whole(token: Token) -> int:
@@ -128,104 +105,145 @@ def _only(kind: type, children: list[Any]) -> list[Any]:
     return [child for child in children if type(child) is kind]
 
 
-class _Build(lark.Transformer[Any, Any]):
-    """One method for each rule of scfg.lark. A Lark token carries one of ours as its value."""
+# What each rule of scfg.lark builds from its children, punctuation included.
 
-    def rule(self, children: list[Any]) -> list[st.Alternative]:
-        return [st.Alternative(children[0].value, *rest) for rest in children[2::2]]
 
-    def alternative(self, children: list[Any]) -> tuple[Any, ...]:
-        body, *tail = children
-        when, weight, start, end = (), None, body.end, body.end
-        if tail and isinstance(tail[0], list):
-            ranges = tail.pop(0)
-            when, start, end = tuple(r.range for r in ranges), ranges[-1].end, ranges[-1].end
-        if tail:
-            weight, start, end = tail[0]
-        return body, when, weight, start, end
+def _rule(children: list[Any]) -> list[st.Alternative]:
+    return [st.Alternative(children[0], *rest) for rest in children[2::2]]
 
-    def condition(self, children: list[Any]) -> list[st.Lengths]:
-        return children[1::2]
 
-    def weight(self, children: list[Any]) -> tuple[st.Number | st.Values, int, int]:
-        values = self.values(children)
-        return values if values.entries else number(children[1].value), values.start, values.end
+def _alternative(children: list[Any]) -> tuple[Any, ...]:
+    body, *tail = children
+    when, weight, start, end = (), None, body.end, body.end
+    if tail and isinstance(tail[0], list):
+        ranges = tail.pop(0)
+        when, start, end = tuple(r.range for r in ranges), ranges[-1].end, ranges[-1].end
+    if tail:
+        weight, start, end = tail[0]
+    return body, when, weight, start, end
 
-    def body(self, children: list[Any]) -> st.Body:
-        first, last = children[0], children[-1]
-        if isinstance(last, st.Group):
-            return st.Body([], first.value.start, last.end, (first.value, last))
-        if isinstance(first, list):
-            return st.Body([first], first[0].start, first[-1].end)
-        return st.Body(children[1::2], first.value.start, last.value.end)
 
-    def symbols(self, children: list[Any]) -> list[st.Symbol]:
-        return children
+def _condition(children: list[Any]) -> list[st.Lengths]:
+    return children[1::2]
 
-    def symbol(self, children: list[Any]) -> st.Symbol:
-        first: Token = children[0].value
-        if isinstance(repeat := children[-1], st.Repeat):
-            return st.Symbol(first, first.start, repeat.end, repeat=repeat)
-        last: Token = children[-1].value
-        if first.kind == "<":
-            return st.Symbol(last, first.start, last.end, "<")
-        if last.kind == "NUMBER":
-            return st.Symbol(first, first.start, last.end, component=_whole(last))
-        return st.Symbol(first, first.start, last.end, ">" if last.kind == ">" else "")
 
-    def repeat(self, children: list[Any]) -> st.Repeat:
-        weights = [number(c.value) for c in children[2:] if c.value.kind == "NUMBER"]
-        return st.Repeat(children[1], weights, children[0].value.start, children[-1].value.end)
+def _weight(children: list[Any]) -> tuple[st.Number | st.Values, int, int]:
+    values = _values(children)
+    return values if values.entries else number(children[1]), values.start, values.end
 
-    def function(self, children: list[Any]) -> st.Function:
-        return st.Function(children[1].value, children[2], children[4])
 
-    def group(self, children: list[Any]) -> st.Group:
-        members = [c if isinstance(c, st.Group) else c.value for c in children[1:-1:2]]
-        return st.Group(members, children[0].value.start, children[-1].value.end)
+def _body(children: list[Any]) -> st.Body:
+    first, last = children[0], children[-1]
+    if isinstance(last, st.Group):
+        return st.Body([], first.start, last.end, (first, last))
+    if isinstance(first, list):
+        return st.Body([first], first[0].start, first[-1].end)
+    return st.Body(children[1::2], first.start, last.end)
 
-    def table(self, children: list[Any]) -> st.TableStatement:
-        values = children[-1] if isinstance(children[-1], st.Values) else None
-        keyword, name, *qualifiers = (c.value for c in (children[:-2] if values else children))
-        return st.TableStatement(keyword, name, qualifiers, values)
 
-    def values(self, children: list[Any]) -> st.Values:
-        return st.Values(_only(st.Entry, children), children[0].value.start, children[-1].value.end)
+def _symbols(children: list[Any]) -> list[st.Symbol]:
+    return children
 
-    def entry(self, children: list[Any]) -> st.Entry:
-        first, last = children[0], children[-1]
-        value = last if isinstance(last, st.Values) else number(last.value)
-        if isinstance(first, st.Lengths):
-            return st.Entry(first, value, first.start)
-        return st.Entry([child.value for child in children[:-2]], value, first.value.start)
 
-    def limit(self, children: list[Any]) -> st.Limit:
-        return st.Limit(children[1].value, children[2::2])
+def _symbol(children: list[Any]) -> st.Symbol:
+    first: Token = children[0]
+    if isinstance(repeat := children[-1], st.Repeat):
+        return st.Symbol(first, first.start, repeat.end, repeat=repeat)
+    last: Token = children[-1]
+    if first.kind == "<":
+        return st.Symbol(last, first.start, last.end, "<")
+    if last.kind == "NUMBER":
+        return st.Symbol(first, first.start, last.end, component=_whole(last))
+    return st.Symbol(first, first.start, last.end, ">" if last.kind == ">" else "")
 
-    def lengths(self, children: list[Any]) -> st.Setting:
-        cuts = tuple(cut for cut, _ in children[1::2])
-        return st.Setting(children[0].value, children[-1][1], cuts=cuts)
 
-    def cut(self, children: list[Any]) -> tuple[st.Cut, int]:
-        if len(children) == 1:
-            return st.Cut(children[0], None), children[0].end
-        word, step = children[1].value, children[2].value
-        if word.value != "by":
-            raise Mistake(word.start, "expected 'by' or a comma. Write 'lengths 0..9 by 2, 10..'.")
-        return st.Cut(children[0], _whole(step)), step.end
+def _repeat(children: list[Any]) -> st.Repeat:
+    weights = [number(c) for c in children[2:] if c.kind == "NUMBER"]
+    return st.Repeat(children[1], weights, children[0].start, children[-1].end)
 
-    def prior(self, children: list[Any]) -> st.Setting:
-        return st.Setting(children[0].value, children[2].end, values=children[2])
 
-    def setting(self, children: list[Any]) -> st.Setting:
-        keyword, *rest = (child.value for child in children)
-        word = rest[0] if rest else None
-        value = number(rest[1]) if len(rest) > 1 else None
-        return st.Setting(keyword, children[-1].value.end, word, value)
+def _function(children: list[Any]) -> st.Function:
+    return st.Function(children[1], children[2], children[4])
 
-    def range(self, children: list[Any]) -> st.Lengths:
-        first, last = children[0].value, children[-1].value
-        low, high = _whole(first), _whole(last) if last.kind == "NUMBER" else None
-        if high is not None and high < low:
-            raise Mistake(first.start, f"this range runs backwards. Write {high}..{low}.")
-        return st.Lengths(Range(low, high), len(children) > 1, first.start, last.end)
+
+def _group(children: list[Any]) -> st.Group:
+    members = children[1:-1:2]
+    return st.Group(members, children[0].start, children[-1].end)
+
+
+def _table(children: list[Any]) -> st.TableStatement:
+    values = children[-1] if isinstance(children[-1], st.Values) else None
+    keyword, name, *qualifiers = children[:-2] if values else children
+    return st.TableStatement(keyword, name, qualifiers, values)
+
+
+def _values(children: list[Any]) -> st.Values:
+    return st.Values(_only(st.Entry, children), children[0].start, children[-1].end)
+
+
+def _entry(children: list[Any]) -> st.Entry:
+    first, last = children[0], children[-1]
+    value = last if isinstance(last, st.Values) else number(last)
+    if isinstance(first, st.Lengths):
+        return st.Entry(first, value, first.start)
+    return st.Entry(children[:-2], value, first.start)
+
+
+def _limit(children: list[Any]) -> st.Limit:
+    return st.Limit(children[1], children[2::2])
+
+
+def _lengths(children: list[Any]) -> st.Setting:
+    cuts = tuple(cut for cut, _ in children[1::2])
+    return st.Setting(children[0], children[-1][1], cuts=cuts)
+
+
+def _cut(children: list[Any]) -> tuple[st.Cut, int]:
+    if len(children) == 1:
+        return st.Cut(children[0], None), children[0].end
+    word, step = children[1], children[2]
+    if word.value != "by":
+        raise Mistake(word.start, "expected 'by' or a comma. Write 'lengths 0..9 by 2, 10..'.")
+    return st.Cut(children[0], _whole(step)), step.end
+
+
+def _prior(children: list[Any]) -> st.Setting:
+    return st.Setting(children[0], children[2].end, values=children[2])
+
+
+def _setting(children: list[Any]) -> st.Setting:
+    keyword, *rest = children
+    word = rest[0] if rest else None
+    value = number(rest[1]) if len(rest) > 1 else None
+    return st.Setting(keyword, children[-1].end, word, value)
+
+
+def _range(children: list[Any]) -> st.Lengths:
+    first, last = children[0], children[-1]
+    low, high = _whole(first), _whole(last) if last.kind == "NUMBER" else None
+    if high is not None and high < low:
+        raise Mistake(first.start, f"this range runs backwards. Write {high}..{low}.")
+    return st.Lengths(Range(low, high), len(children) > 1, first.start, last.end)
+
+
+_BUILDERS: dict[str, Callable[[list[Any]], Any]] = {
+    "rule": _rule,
+    "alternative": _alternative,
+    "condition": _condition,
+    "weight": _weight,
+    "body": _body,
+    "symbols": _symbols,
+    "symbol": _symbol,
+    "repeat": _repeat,
+    "function": _function,
+    "group": _group,
+    "table": _table,
+    "values": _values,
+    "entry": _entry,
+    "limit_line": _limit,
+    "lengths_line": _lengths,
+    "cut": _cut,
+    "prior_line": _prior,
+    "setting": _setting,
+    "range": _range,
+}

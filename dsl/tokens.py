@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scfgc.dsl.diagnostics import Mistake, Report, shown
-from scfgc.dsl.sizes import MAX_NESTING
+from scfgc.dsl.sizes import MAX_NESTING, MAX_STATEMENT
 
 NAME = r"[A-Za-z_][A-Za-z0-9_]*'*"
 ESCAPES = {'"': '"', "\\": "\\", "n": "\n", "r": "\r", "t": "\t"}
@@ -36,7 +36,7 @@ _TOKEN = re.compile(
       | (?P<arrow>→)
       | (?P<epsilon>ε(?!\w))
       | (?P<WORD>[^\W\d]\w*)
-      | (?P<stray>.)
+      | (?P<stray>["`].*|.)
       | (?P<end>\Z)
     )""",
     re.VERBOSE,
@@ -107,6 +107,9 @@ def statements(report: Report) -> Iterator[Line]:
             yield _finished(line, brackets, text)
             line, brackets, open_pairs = Line(), [], 0
         ended = False
+        if len(line.tokens) == MAX_STATEMENT:
+            problem = f"this statement is too long: the limit is {MAX_STATEMENT:,} tokens"
+            raise report.refusal(start, f"{problem}. Divide it into several.")
         if group != "mark":
             line.tokens.append(_word(group, value, start, end, line))
             continue
@@ -158,7 +161,7 @@ def _word(group: str, value: str, start: int, end: int, line: Line) -> Token:
     elif group == "epsilon":
         group, value = "STRING", ""
     elif group == "stray":
-        line.fail(start, stray(value))
+        line.fail(start, stray(value[0]))
     return Token(group, value, start, end)
 
 

@@ -6,13 +6,12 @@ To improve a message, add an example; the tests check that each gives its own.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
 
 from scfgc.dsl.diagnostics import Report
 from scfgc.dsl.grammar import Source
-from scfgc.dsl.tokens import Token, statements
+from scfgc.dsl.lalr import END, Situation, run
+from scfgc.dsl.tokens import statements
 
 WRONG: dict[str, list[str]] = {
     "a rule needs '->' after its name. Write it as 'S -> A B'.": [
@@ -124,23 +123,16 @@ _KINDS = {
     "NUMBER": "a number",
     "SETTING": "a keyword",
     "TABLE": "a keyword",
-    "end": "the end of the statement",
+    END: "the end of the statement",
 }
 
 
-class Situation(NamedTuple):
-    """Where the parser stopped, in kinds of token: the first, the possible ones, the actual one."""
-
-    statement: str
-    expected: frozenset[str]
-    found: str
-    position: int
-
-
-def explain(situation: Situation, attempt: Callable[[list[Token]], Any]) -> str:
-    """The message for a syntax error. `attempt` is the parser."""
-    if message := _messages(attempt).get(situation[:3]):
-        return message
+def explain(situation: Situation) -> str:
+    """The message for a syntax error."""
+    for detail in (4, 3):  # with the previous token, and then without
+        matches = {text for known, text in _examples() if known[:detail] == situation[:detail]}
+        if len(matches) == 1:
+            return matches.pop()
     expected = sorted({_described(kind) for kind in situation.expected - {"WORD"}})
     choices = ", ".join(expected[:-1]) + " or " * (len(expected) > 1) + expected[-1]
     return f"{_described(situation.found)} cannot come here. Write {choices}."
@@ -151,9 +143,9 @@ def _described(kind: str) -> str:
 
 
 @cache
-def _messages(attempt: Callable[[list[Token]], Any]) -> dict[tuple[Any, ...], str]:
-    return {
-        attempt(next(statements(Report(Source(text=example)))).tokens)[:3]: message
+def _examples() -> list[tuple[Situation, str]]:
+    return [
+        (run(next(statements(Report(Source(text=example)))).tokens, {}), message)
         for message, examples in WRONG.items()
         for example in examples
-    }
+    ]
