@@ -31,16 +31,24 @@ if TYPE_CHECKING:
     from scfgc.infer.parser import Parser as Parser
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
+    from scfgc.learn.evaluate import Accuracy as Accuracy
+    from scfgc.learn.evaluate import evaluate as evaluate
+    from scfgc.learn.train import Iteration as Iteration
+    from scfgc.learn.train import Training as Training
+    from scfgc.learn.train import fit as fit
+    from scfgc.learn.train import train as train
     from scfgc.seqio.read import read as read
     from scfgc.seqio.records import Record as Record
     from scfgc.seqio.stockholm import read_alignment as read_alignment
 
 # Each public name, and the module that defines it.
 _EXPORTS = {
+    "Accuracy": "learn.evaluate",
     "BuildError": "errors",
     "FormatError": "errors",
     "Grammar": "dsl.grammar",
     "GrammarError": "errors",
+    "Iteration": "learn.train",
     "NoParse": "errors",
     "Parse": "infer.results",
     "Parser": "infer.parser",
@@ -49,15 +57,19 @@ _EXPORTS = {
     "ScfgError": "errors",
     "SequenceError": "errors",
     "TooLarge": "errors",
+    "Training": "learn.train",
     "Tree": "infer.results",
     "build": "_building",
     "check": "_checking",
     "compile": "_loading",
     "convert": "_loading",
+    "evaluate": "learn.evaluate",
+    "fit": "learn.train",
     "load": "_loading",
     "read": "seqio.read",
     "read_alignment": "seqio.stockholm",
     "read_grammar": "_loading",
+    "train": "learn.train",
 }
 
 if not TYPE_CHECKING:

@@ -21,6 +21,8 @@ COMMANDS = (
     "parse",
     "posterior",
     "sample",
+    "train",
+    "eval",
     "convert",
     "plot",
 )

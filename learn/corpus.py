@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 import os
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, Literal, TypeVar
 
 from scfgc.dsl.grammar import Alphabet
-from scfgc.errors import FormatError
+from scfgc.errors import FormatError, ScfgError
 from scfgc.infer.results import Pair
 from scfgc.seqio.brackets import largest_nested
 from scfgc.seqio.records import Record
@@ -20,24 +18,25 @@ T = TypeVar("T")
 
 Records = str | os.PathLike[str] | Iterable[Any]
 Knots = Literal["include", "ignore"]
+OnError = Callable[[ScfgError], object] | None
 
 _BYTES_HELD = 1 << 20
 
 
-def records_of(source: Records, alphabet: Alphabet) -> Iterator[Record]:
+def records_of(source: Records, alphabet: Alphabet, on_error: OnError = None) -> Iterator[Record]:
     """The records of a file, or of an iterable of records, parses, sequences and `Path`s."""
     from scfgc.seqio.read import read
 
     if isinstance(source, str | os.PathLike):
-        yield from read(source, alphabet=alphabet)
+        yield from read(source, alphabet=alphabet, on_error=on_error)
         return
-    numbers = count(1)
-    for item in [source] if hasattr(source, "sequence") else source:
-        name = f"record {next(numbers)}"
+    items: Iterable[Any] = [source] if hasattr(source, "sequence") else source
+    for number, item in enumerate(items, 1):
+        name = f"record {number}"
         if isinstance(item, Record):
             yield item
         elif isinstance(item, os.PathLike):
-            yield from read(item, alphabet=alphabet)
+            yield from read(item, alphabet=alphabet, on_error=on_error)
         elif hasattr(item, "sequence"):
             yield Record(getattr(item, "name", name), item.sequence, getattr(item, "pairs", None))
         else:
@@ -45,7 +44,7 @@ def records_of(source: Records, alphabet: Alphabet) -> Iterator[Record]:
 
 
 def weighted_records(
-    records: Records, weights: Sequence[float] | None, alphabet: Alphabet
+    records: Records, weights: Sequence[float] | None, alphabet: Alphabet, on_error: OnError = None
 ) -> Iterator[tuple[Record, float]]:
     """Each record with its weight. With `weights`, `records` has one source for each."""
     if weights is None:
@@ -54,12 +53,10 @@ def weighted_records(
         sources = [records] if isinstance(records, str | os.PathLike) else list(records)
     if len(sources) != len(weights):
         raise ValueError(f"there are {len(weights)} weights for {len(sources)} sets of records")
-    if not all(0 < weight < math.inf for weight in weights):
-        raise ValueError("each weight must be a number above 0")
     return (
         (record, float(weight))
         for source, weight in zip(sources, weights, strict=True)
-        for record in records_of(source, alphabet)
+        for record in records_of(source, alphabet, on_error)
     )
 
 
@@ -78,7 +75,7 @@ def check_choice(name: str, value: object, *choices: str | None) -> None:
 
 
 class Spool(Generic[T]):
-    """Items that are written once and then read many times, in a temporary file if they are many."""
+    """Items that are written once and read many times, in a temporary file if they are many."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_BYTES_HELD)  # noqa: SIM115

@@ -15,7 +15,7 @@ from scfgc.infer.constraints import pairs_of
 from scfgc.infer.parallel import Executor, ordered_map
 from scfgc.infer.parser import Decoder, Parser
 from scfgc.infer.results import Pair
-from scfgc.learn.corpus import Knots, Records, check_choice, known_pairs, records_of
+from scfgc.learn.corpus import Knots, OnError, Records, check_choice, known_pairs, records_of
 from scfgc.seqio.records import Record
 
 
@@ -75,7 +75,7 @@ def evaluate(
     threads: int | None = 1,
     executor: Executor | None = None,
     on_record: Callable[[Record, Accuracy], object] | None = None,
-    on_error: Callable[[ScfgError], object] | None = None,
+    on_error: OnError = None,
 ) -> Accuracy:
     """Fold each record, and compare with its known structure.
 
@@ -86,7 +86,7 @@ def evaluate(
     check_choice("knots", knots, "include", "ignore")
     parser = grammar if isinstance(grammar, Parser) else Parser(resolve(grammar))
     attempt = partial(_attempt, partial(accuracy_of, parser, decode, gamma, knots))
-    stream = records_of(records, parser.grammar.alphabet)
+    stream = records_of(records, parser.grammar.alphabet, on_error)
     total = Accuracy()
     with closing(
         ordered_map(attempt, stream, threads=threads, executor=executor, size=_length)

@@ -32,17 +32,19 @@ class Observation(NamedTuple):
 
 
 class Expectation(NamedTuple):
-    """The weighted sums over some observations. `counts` has no `log_probs`."""
+    """The weighted sums over `size` observations, and whether any has several parses."""
 
     counts: Counts
     log_likelihood: float
     ambiguous: bool
+    size: int = 0
 
     def plus(self, other: Expectation) -> Expectation:
         return Expectation(
             self.counts + other.counts,
             self.log_likelihood + other.log_likelihood,
             self.ambiguous or other.ambiguous,
+            self.size + other.size,
         )
 
 
@@ -90,7 +92,7 @@ class Expecter:
         return self._count(chunk)[0]
 
     def admit(self, chunk: list[Observation]) -> tuple[Expectation, list[Admitted | Refused]]:
-        """As `expect`, for observations that may be bad or outside the grammar, with their fates."""
+        """As `expect`, for any observations, with what became of each."""
         try:
             expectation, log_probs = self._count(chunk)
         except (SequenceError, NoParse, TooLarge):
@@ -135,9 +137,10 @@ class Expecter:
             counts, parsed = counts + others, iter(others.log_probs)
             ambiguous |= getattr(others, "ambiguous", True)
         log_probs = [next(from_trees if seen.tree else parsed) for seen in chunk]
-        log_likelihood = math.fsum(
+        terms = [
             seen.weight * log_prob
             for seen, log_prob in zip(chunk, log_probs, strict=True)
             if log_prob > -math.inf
-        )
-        return Expectation(replace(counts, log_probs=[]), log_likelihood, ambiguous), log_probs
+        ]
+        counts = replace(counts, log_probs=[])
+        return Expectation(counts, math.fsum(terms), ambiguous, len(terms)), log_probs

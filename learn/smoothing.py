@@ -33,7 +33,7 @@ def smoothed(grammar: Grammar, folds: Sequence[Counts], pseudocount: float = 1.0
         # The first has all the counts, and each of the rest lacks one fold.
         counts = np.concatenate([total, np.maximum(total - held_out, 0.0)])
         best, blocks[block] = -np.inf, normalised(weights)
-        for estimates in _candidates(grammar, block, counts, weights > 0, pseudocount):
+        for estimates in _candidates(grammar, block, counts, np.sign(weights), pseudocount):
             score = (held_out * np.log(estimates[1:] + _TINY)).sum()
             if score > best:
                 best, blocks[block] = score, normalised(estimates[0], normalised(weights))

@@ -5,34 +5,40 @@ from __future__ import annotations
 import math
 import random
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import NoParse, ScfgError, SequenceError
+from scfgc.errors import ScfgError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
-from scfgc.infer.parallel import Executor, ordered_map
+from scfgc.infer.parallel import Executor
 from scfgc.infer.parser import Parser
-from scfgc.learn.corpus import Knots, Records, Spool, check_choice, known_pairs, weighted_records
+from scfgc.learn.corpus import (
+    Knots,
+    OnError,
+    Records,
+    Spool,
+    check_choice,
+    known_pairs,
+    weighted_records,
+)
 from scfgc.learn.estimate import estimate, log_prior, starting_point, with_length_prior
-from scfgc.learn.expectation import Expectation, Expecter, Observation, Refused, chunks
-from scfgc.learn.parameters import no_counts
+from scfgc.learn.expectation import Expectation, Observation
+from scfgc.learn.passes import Census, Passes, total
 from scfgc.learn.smoothing import smoothed
 from scfgc.seqio.records import Record
 
 Method = Literal["counts", "em"]
 
-_FOLDS = 5
-_ERRORS_KEPT = 3
+# Sums of counts, and their products with logs, stay in range below this.
+LARGEST_COUNT = 1e100
 
 
 class Iteration(NamedTuple):
-    """The weights that one pass over the data started from: how well they did.
+    """One pass over the data, and how well the weights that it started from did.
 
     `objective` adds the log-likelihood of the pseudocounts, and never falls within one restart.
     """
@@ -43,33 +49,31 @@ class Iteration(NamedTuple):
     objective: float
 
 
-@dataclass
-class Training:
+@dataclass(kw_only=True)
+class Training(Census):
     """A trained grammar, what became of the records, and the trace of the restart that won."""
 
     grammar: Grammar
-    records: int = 0
-    bare_records: int = 0
-    skipped_records: int = 0
-    opened_records: int = 0
-    opened_pairs: int = 0
-    trace: list[Iteration] = field(default_factory=list)
-    converged: bool = False
-
-    @property
-    def opened(self) -> str:
-        """A sentence on the pairs that were opened."""
-        return (
-            f"opened {counted(self.opened_pairs, 'pair')} in "
-            f"{counted(self.opened_records, 'record')}, which the grammar cannot derive."
-        )
+    trace: list[Iteration]
+    converged: bool
 
 
 def train(grammar: GrammarLike, records: Records, **options: Any) -> Grammar:
-    """The grammar with weights estimated from `records`. The options are those of `fit`."""
+    """The grammar with weights estimated from `records`. The options are those of `fit`.
+
+    It warns if it opens pairs, or leaves out records without calling `on_error`.
+
+    >>> from scfgc.dsl.read import loads
+    >>> train(loads('S -> "a" S | ""'), ["aaa"], pseudocount=0).text
+    'S -> "a" S [0.75] | "" [0.25]'
+    """
     training = fit(grammar, records, **options)
     if training.opened_pairs:
         warnings.warn(training.opened, stacklevel=2)
+    if training.errors and options.get("on_error") is None:
+        reasons = [*map(str, training.errors), "..."][: training.skipped_records]
+        left_out = counted(training.skipped_records, "record")
+        warnings.warn(f"left out {left_out}: {'; '.join(reasons)}", stacklevel=2)
     return training.grammar
 
 
@@ -91,128 +95,74 @@ def fit(
     unknown: str | None = None,
     max_memory: int | None = None,
     shared: bool = False,
-    on_error: Callable[[ScfgError], object] | None = None,
+    on_error: OnError = None,
     on_iteration: Callable[[Iteration], object] | None = None,
     on_progress: Callable[[int], object] | None = None,
 ) -> Training:
-    """Train, and report."""
+    """As `train`, but the result also has the trace and says what became of the records.
+
+    `records` is a file, or an iterable of records, parses or sequences, which is read once. With
+    `weights` it is a list of those, one for each weight. The `method` "counts" needs a structure
+    or a tree with each record, "em" ignores them, and the default uses those that there are.
+
+    `pseudocount` goes to each feasible entry that is not 0, and `smooth` also borrows from
+    neighbouring intervals, rows and run lengths. EM stops after `iterations`, or once a pass gains
+    less than `tolerance` times the log-likelihood; it is then run from `restarts` random points.
+
+    A record with no parse is left out, and any other bad one raises an error; or, given
+    `on_error`, that is called for both. `on_progress` is told each number of records done.
+    `unknown`, `max_memory` and `shared` go to the `Parser`.
+    """
     check_choice("method", method, "counts", "em", None)
     check_choice("knots", knots, "include", "ignore")
     for name, value in ("pseudocount", pseudocount), ("tolerance", tolerance):
-        if not 0 <= value < math.inf:
-            raise ValueError(f"{name} must be a number from 0 up, not {value}")
+        if not 0 <= value <= LARGEST_COUNT:
+            raise ValueError(f"{name} must be a number from 0 to {LARGEST_COUNT:g}, not {value}")
+    if not all(0 < weight <= LARGEST_COUNT for weight in (() if weights is None else weights)):
+        raise ValueError(f"each weight must be above 0, and at most {LARGEST_COUNT:g}")
     if iterations < 1 or restarts < 0:
         raise ValueError("iterations must be at least 1, and restarts at least 0")
-    grammar = resolve(grammar)
-    weighted = weighted_records(records, weights, grammar.alphabet)
-    parsing = {"unknown": unknown, "max_memory": max_memory, "shared": shared}
+    start = starting_point(resolve(grammar))
+    parser = partial(Parser, unknown=unknown, max_memory=max_memory, shared=shared)
     with Spool[list[Observation]]() as spool:
-        data = _Data(Training(grammar), spool, parsing, threads, executor, on_error, on_progress)
-        start = starting_point(grammar)
-        first = data.first_pass(start, data.observations(weighted, method, knots))
-        climber = _Climber(data, pseudocount, iterations, tolerance, on_iteration)
-        best = climber.climb(0, start, first)
-        source = random.Random(seed)
-        for restart in range(1, 1 + restarts if _total(first).ambiguous else 0):
-            start = starting_point(grammar, source)
-            found = climber.climb(restart, start, data.next_pass(start))
-            best = found if found.trace[-1].objective > best.trace[-1].objective else best
+        passes = Passes(spool, parser, threads, executor, on_error, on_progress)
+        weighted = weighted_records(records, weights, start.alphabet, passes.skip)
+        folds = passes.first(start, _observations(weighted, method, knots, passes.skip))
+        climb = _Climber(passes, pseudocount, iterations, tolerance, on_iteration).climb
+        best, source = climb(0, start, folds), random.Random(seed)
+        for restart in range(1, 1 + restarts if total(folds).ambiguous else 0):
+            shaken = starting_point(start, source)
+            found = climb(restart, shaken, passes.again(shaken))
+            best = max(best, found, key=lambda summit: summit.trace[-1].objective)
     if smooth:
         trained = smoothed(best.grammar, [fold.counts for fold in best.folds], pseudocount)
     else:
-        trained = estimate(best.grammar, _total(best.folds).counts, pseudocount)
-    training = data.training
-    training.grammar = with_length_prior(trained, data.lengths, pseudocount)
-    training.trace, training.converged = best.trace, best.converged
-    if data.errors and on_error is None:
-        more = "; ..." * (training.skipped_records > len(data.errors))
-        reasons = "; ".join(map(str, data.errors)) + more
-        warnings.warn(
-            f"left out {counted(training.skipped_records, 'record')}: {reasons}", stacklevel=2
-        )
-    return training
+        trained = estimate(best.grammar, total(best.folds).counts, pseudocount)
+    return Training(
+        grammar=with_length_prior(trained, passes.lengths, pseudocount),
+        trace=best.trace,
+        converged=best.converged,
+        **vars(passes.census),
+    )
 
 
-@dataclass
-class _Data:
-    """The records, which the first pass checks and spools, and later passes read back."""
-
-    training: Training
-    spool: Spool[list[Observation]]
-    parsing: dict[str, Any]
-    threads: int | None
-    executor: Executor | None
-    on_error: Callable[[ScfgError], object] | None
-    on_progress: Callable[[int], object] | None
-    lengths: Counter[int] = field(default_factory=Counter)
-    errors: list[ScfgError] = field(default_factory=list)
-
-    def observations(
-        self, weighted: Iterable[tuple[Record, float]], method: Method | None, knots: Knots
-    ) -> Iterator[Observation]:
-        for record, weight in weighted:
-            if method == "em":
-                yield Observation(record.where, record.sequence, weight)
-            elif record.tree is not None:
-                yield Observation(record.where, record.sequence, weight, tree=record.tree)
-            elif record.pairs is not None or method is None:
-                yield Observation(record.where, record.sequence, weight, known_pairs(record, knots))
-            else:
-                problem = "it has no structure to count. Train on bare sequences by the method em."
-                self._refuse(Refused(record.where, SequenceError(problem)))
-
-    def first_pass(
-        self, grammar: Grammar, observations: Iterable[Observation]
-    ) -> list[Expectation]:
-        def admitted() -> Iterator[Expectation]:
-            for expectation, fates in self._map(expecter.admit, chunks(observations)):
-                kept = []
-                for fate in fates:
-                    if isinstance(fate, Refused):
-                        self._refuse(fate)
-                        continue
-                    seen = fate.observation
-                    kept.append(seen)
-                    self.lengths[fate.length] += seen.weight  # type: ignore[assignment]
-                    training.records += 1
-                    training.bare_records += seen.pairs is None and seen.tree is None
-                    training.opened_records += fate.opened > 0
-                    training.opened_pairs += fate.opened
-                self.spool.append(kept)
-                yield expectation
-
-        training, expecter = self.training, Expecter(Parser(grammar, **self.parsing))
-        folds = _folds(grammar, admitted())
-        if not training.records and not self.errors:
-            raise SequenceError("there are no records to train on.")
-        if not training.records:
-            kind = NoParse if isinstance(self.errors[0], NoParse) else SequenceError
-            raise kind(f"no record can be trained on. The first is {self.errors[0]}")
-        return folds
-
-    def next_pass(self, grammar: Grammar) -> list[Expectation]:
-        expecter = Expecter(Parser(grammar, **self.parsing))
-        return _folds(grammar, self._map(expecter.expect, self.spool))
-
-    def _map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        def watched() -> Iterator[Any]:
-            for chunk in items:
-                if self.on_progress is not None:
-                    self.on_progress(len(chunk))
-                yield chunk
-
-        with closing(
-            ordered_map(function, watched(), threads=self.threads, executor=self.executor)
-        ) as results:
-            yield from results
-
-    def _refuse(self, fate: Refused) -> None:
-        error = type(fate.error)(f"{fate.where}: {fate.error}")
-        self.training.skipped_records += 1
-        if len(self.errors) < _ERRORS_KEPT:
-            self.errors.append(error)
-        if self.on_error is not None:
-            self.on_error(error)
+def _observations(
+    weighted: Iterable[tuple[Record, float]],
+    method: Method | None,
+    knots: Knots,
+    skip: Callable[[ScfgError], None],
+) -> Iterator[Observation]:
+    for record, weight in weighted:
+        bare = Observation(record.where, record.sequence, weight)
+        if method == "em":
+            yield bare
+        elif record.tree is not None:
+            yield bare._replace(tree=record.tree)
+        elif record.pairs is not None or method is None:
+            yield bare._replace(pairs=known_pairs(record, knots))
+        else:
+            problem = "it has no structure to count. For bare sequences the method is em."
+            skip(SequenceError(f"{record.where}: {problem}"))
 
 
 class _Summit(NamedTuple):
@@ -226,34 +176,24 @@ class _Summit(NamedTuple):
 
 @dataclass(frozen=True)
 class _Climber:
-    data: _Data
+    passes: Passes
     pseudocount: float
     iterations: int
     tolerance: float
     on_iteration: Callable[[Iteration], object] | None
 
     def climb(self, restart: int, grammar: Grammar, folds: list[Expectation]) -> _Summit:
+        """EM from `grammar`, whose counts are `folds`."""
         trace: list[Iteration] = []
         while True:
-            counts, log_likelihood, ambiguous = _total(folds)
+            counts, log_likelihood, ambiguous, _ = total(folds)
             objective = log_likelihood + log_prior(grammar, self.pseudocount)
             gain = objective - trace[-1].objective if trace else math.inf
             trace.append(Iteration(restart, len(trace) + 1, log_likelihood, objective))
             if self.on_iteration is not None:
                 self.on_iteration(trace[-1])
             converged = not ambiguous or gain <= self.tolerance * abs(log_likelihood)
-            if converged or len(trace) == self.iterations:
+            if converged or len(trace) >= self.iterations:
                 return _Summit(grammar, folds, trace, converged)
             grammar = estimate(grammar, counts, self.pseudocount)
-            folds = self.data.next_pass(grammar)
-
-
-def _folds(grammar: Grammar, expectations: Iterable[Expectation]) -> list[Expectation]:
-    folds = [Expectation(no_counts(grammar), 0.0, False)] * _FOLDS
-    for index, expectation in enumerate(expectations):
-        folds[index % _FOLDS] = folds[index % _FOLDS].plus(expectation)
-    return folds
-
-
-def _total(folds: list[Expectation]) -> Expectation:
-    return reduce(Expectation.plus, folds)
+            folds = self.passes.again(grammar)

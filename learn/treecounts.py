@@ -82,7 +82,7 @@ class TreeCounter:
 
     @cached_property
     def _rules(self) -> dict[tuple[str | int, ...], list[int]]:
-        """Rules by their symbol and arguments in order, and by their first letter if it is fixed."""
+        """Rules by their symbol, their first letter (-1 if not fixed) and their arguments."""
         dimension = {symbol.name: symbol.dimension for symbol in self._grammar.nonterminals}
         index: dict[tuple[str | int, ...], list[int]] = defaultdict(list)
         for number, rule in enumerate(self._grammar.rules):
@@ -147,7 +147,7 @@ class TreeCounter:
         left, right = min(places) - 1, max(places) + 1
         if table.given is None:
             row = intervals[right - left - 1] if table.by_length else 0
-            return np.eye(1, len(table.rows), row)[0]
+            return np.eye(1, len(table.rows), row).ravel()
         sides = {"left": [left], "right": [right], "outer": [left, right]}[table.given]
         members = self._encoder.members
         known = [members[codes[at] if 0 <= at < len(codes) else -1] for at in sides]
