@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from scfgc.infer.results import Tree as Tree
     from scfgc.learn.evaluate import Accuracy as Accuracy
     from scfgc.learn.evaluate import evaluate as evaluate
+    from scfgc.learn.family import family as family
     from scfgc.learn.train import Iteration as Iteration
     from scfgc.learn.train import Training as Training
     from scfgc.learn.train import fit as fit
@@ -64,6 +65,7 @@ _EXPORTS = {
     "compile": "_loading",
     "convert": "_loading",
     "evaluate": "learn.evaluate",
+    "family": "learn.family",
     "fit": "learn.train",
     "load": "_loading",
     "read": "seqio.read",

@@ -23,6 +23,7 @@ COMMANDS = (
     "sample",
     "train",
     "eval",
+    "family",
     "convert",
     "plot",
 )
