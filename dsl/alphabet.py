@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -40,6 +41,11 @@ def spellings(alphabet: Alphabet) -> dict[str, int]:
         codes |= {other: codes[usual] for other, usual in _SYNONYMS.get(alphabet.kind, {}).items()}
         codes |= {residue.lower(): code for residue, code in codes.items()}
     return codes
+
+
+def composed(word: str) -> str:
+    """A word with its accents in one standard form, whichever way they were typed."""
+    return word if word.isascii() else unicodedata.normalize("NFC", word)
 
 
 def described(alphabet: Alphabet) -> str:
@@ -116,14 +122,15 @@ class Encoder:
 
     def _split(self, sequence: object) -> str | list[str]:
         """The residues, as a string of characters or a list."""
+        words = self.alphabet.kind == "words"
         if not isinstance(sequence, str):
             if isinstance(sequence, (list, tuple, np.ndarray)):
-                return _words(sequence)
+                return [composed(each) if words else each for each in _strings(sequence)]
             sequence = _text(sequence)
-        return sequence.split() if self.alphabet.kind == "words" else sequence
+        return composed(sequence).split() if words else sequence
 
 
-def _words(sequence: Iterable[object]) -> list[str]:
+def _strings(sequence: Iterable[object]) -> list[str]:
     words = []
     for position, word in enumerate(sequence, 1):
         if not isinstance(word, str):

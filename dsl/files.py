@@ -11,6 +11,7 @@ from os import PathLike
 from scfgc.dsl.sizes import MAX_TEXT
 from scfgc.errors import FormatError, GrammarError
 
+_RESAVE = "Save the grammar as plain text in UTF-8."
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Without a mark, wide encodings show by where the zero bytes of ASCII characters fall.
-_ZEROS = {
+_ZEROS: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
     (False, True, False, True): "utf-16-le",
@@ -38,14 +39,25 @@ def read_text(path: str | PathLike[str]) -> str:
     if len(data) > 4 * MAX_TEXT + 4:
         raise too_long(name)
     declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    declared = declared or _ZEROS.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
-    for encoding in [declared] if declared else ["utf-8", "cp1252", "latin-1"]:
-        with suppress(UnicodeDecodeError):
-            text = data.decode(encoding)
-            if "\0" not in text:
-                return text
-    problem = f"is not valid {declared}" if declared else "is binary or compressed, not text"
-    raise GrammarError(f"{name}: the file {problem}. Save the grammar as plain text in UTF-8.")
+    declared = declared or _ZEROS.get(tuple(byte == 0 for byte in data[:4]))
+    try:
+        text = data.decode(declared or "utf-8")
+    except UnicodeDecodeError:
+        if declared:
+            raise GrammarError(f"{name}: the file is not valid {declared}. {_RESAVE}") from None
+        # Byte by byte, so that one pasted character does not spoil the UTF-8 around it.
+        text = data.decode("utf-8", "surrogateescape").translate(_legacy_characters())
+    if "\0" in text:
+        raise GrammarError(f"{name}: the file is binary or compressed, not text. {_RESAVE}")
+    return text
+
+
+def _legacy_characters() -> dict[int, str]:
+    """For each escaped byte, its character in Windows-1252, or else in Latin-1."""
+    return {
+        0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+        for byte in range(128, 256)
+    }
 
 
 def too_long(name: str) -> GrammarError:

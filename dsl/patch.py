@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -40,7 +41,7 @@ def patched(grammar: Grammar) -> str | None:
         return None
     if _structure(original) != _structure(grammar):
         return None
-    return _applied(grammar.source.text, _Patch(grammar, original, document, report).edits())
+    return applied(grammar.source.text, _Patch(grammar, original, document, report).edits())
 
 
 def _structure(grammar: Grammar) -> tuple[object, ...]:
@@ -63,7 +64,8 @@ def _structure(grammar: Grammar) -> tuple[object, ...]:
     return grammar.alphabet, grammar.start, grammar.nonterminals, rules, tables, lengths
 
 
-def _applied(text: str, edits: Iterable[Edit], start: int = 0, end: int | None = None) -> str:
+def applied(text: str, edits: Iterable[Edit], start: int = 0, end: int | None = None) -> str:
+    """`text[start:end]` after the edits, which lie within it and do not overlap."""
     pieces: list[str] = []
     for edit in sorted(edits, key=lambda edit: edit[:2]):
         pieces += text[start : edit.start], edit.text
@@ -100,9 +102,9 @@ class _Patch:
         ):
             if self._everything or table.rows != old.rows:
                 yield from self._table(statement, table)
-        if not grammar.length_dependent:
-            yield from self._runs()
-        yield from self._weights()
+        runs = [] if grammar.length_dependent else sorted(self._runs(), key=lambda edit: edit[:2])
+        yield from runs
+        yield from self._weights(runs)
 
     def _setting(self, keyword: str, line: str, after: str) -> Edit:
         """Replace, add or (for an empty line) remove a one-off statement."""
@@ -180,12 +182,12 @@ class _Patch:
             yield from first
             for edits in others:
                 copy = spelling.name(spelling.fresh_name(name, taken))
-                rest = _applied(self._text, edits, function.name.end, function.body.end)
+                rest = applied(self._text, edits, function.name.end, function.body.end)
                 end = self._line_end(function.body.end)
                 yield Edit(end, end, f"\ndef {copy}{rest}")
                 yield from (Edit(call.start, call.end, copy) for call in variants[edits])
 
-    def _weights(self) -> Iterator[Edit]:
+    def _weights(self, runs: list[Edit]) -> Iterator[Edit]:
         rules, old = self._grammar.rules, self._original.rules
         entries: dict[int, list[str]] = {}
         for indices in spelling.rules_by_symbol(self._grammar).values():
@@ -193,9 +195,11 @@ class _Patch:
                 entries.update(zip(indices, self._numbers.weights(indices), strict=True))
         alternatives = self._document.alternatives
         for _, statement in groupby(sorted(entries), lambda index: alternatives[index].symbol):
-            yield from self._statement([(alternatives[i], entries[i]) for i in statement])
+            yield from self._statement([(alternatives[i], entries[i]) for i in statement], runs)
 
-    def _statement(self, alternatives: list[tuple[st.Alternative, list[str]]]) -> list[Edit]:
+    def _statement(
+        self, alternatives: list[tuple[st.Alternative, list[str]]], runs: list[Edit]
+    ) -> list[Edit]:
         """New weights for one statement. If it grows too wide, each alternative gets a line."""
         first = alternatives[0][0]
         indent = max(self._column(first.body.start), 2)
@@ -209,9 +213,10 @@ class _Patch:
             if text and alternative.weight is not None:
                 start, text = alternative.weight_start, text.lstrip()
             edits.append(self._replacing(start, alternative.end, text))
-        start = first.symbol.start
-        lines = _applied(self._text, edits, start, alternatives[-1][0].end).split("\n")
-        if max(map(len, lines)) > WIDTH or any("\n" in edit.text for edit in edits):
+        start, end = first.symbol.start, alternatives[-1][0].end
+        together = edits + runs[bisect_left(runs, (start,)) : bisect_left(runs, (end,))]
+        lines = applied(self._text, together, start, end).split("\n")
+        if max(map(len, lines)) > WIDTH or any("\n" in edit.text for edit in together):
             for (before, _), (after, _) in pairwise(alternatives):
                 if "\n" not in self._text[before.end : after.body.start]:
                     edits.append(Edit(before.end, after.body.start, f"\n{' ' * (indent - 2)}| "))
@@ -234,3 +239,6 @@ class _Patch:
     def _line_end(self, offset: int) -> int:
         end = self._text.find("\n", offset)
         return len(self._text) if end < 0 else end
+
+
+_applied = applied

@@ -7,6 +7,7 @@ from dataclasses import replace
 from os import PathLike
 
 from scfgc.dsl import statements as st
+from scfgc.dsl.alphabet import composed
 from scfgc.dsl.checks import check_intervals, check_uses, reachable
 from scfgc.dsl.diagnostics import Mistake, Report, shown
 from scfgc.dsl.erasure import check_erasures
@@ -41,7 +42,7 @@ def read(path: str | PathLike[str]) -> Grammar:
         return loads(text, name)
     from scfgc.dsl.nltk import parse_nltk
 
-    report = Report(Source(name, _normalised(text, name), "nltk"))
+    report = Report(Source(name, composed(_normalised(text, name)), "nltk"))
     return checked(parse_nltk(report, weighted=name.lower().endswith(".pcfg")), report)
 
 

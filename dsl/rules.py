@@ -195,12 +195,20 @@ class _RightSide:
             raise Mistake(repeat.start, f"{problem}. Use a recursive rule.")
         if repeat.is_run:
             items.append(self._run(symbol, repeat, low, high))
-        elif low == 0 and symbol.token.value not in self._variables:
-            _RightSide(self._names, self._settings, self._report)._once(symbol)
-        for _ in range(0 if repeat.is_run else low):
-            items += self._once(symbol)
-            if len(items) > MAX_RULE_SYMBOLS:
-                raise self._report.refusal(symbol.start, _TOO_LONG)
+        elif symbol.token.kind == "NAME" and symbol.token.value in self._variables:
+            items += (item for _ in range(low) for item in self._once(symbol))
+        else:
+            items += self._repeated(symbol, low)
+
+    def _repeated(self, symbol: st.Symbol, count: int) -> list[Item]:
+        once = self._once(symbol)
+        if len(once) * count > MAX_RULE_SYMBOLS:
+            raise self._report.refusal(symbol.start, _TOO_LONG)
+        if not once or not isinstance(once[0], Part):
+            return once * count
+        first = once[0].argument
+        self.arguments[first:] *= count
+        return [Part(first + index) for index in range(count)]
 
     def _once(self, symbol: st.Symbol) -> list[Item]:
         token, name = symbol.token, symbol.token.value

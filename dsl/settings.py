@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Literal, cast
 
 from scfgc.dsl import statements as st
-from scfgc.dsl.alphabet import BUILT_IN, described, spellings
+from scfgc.dsl.alphabet import BUILT_IN, composed, described, spellings
 from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
 from scfgc.dsl.grammar import Alphabet, Range
 from scfgc.dsl.sizes import MAX_INTERVAL_START, MAX_INTERVALS
@@ -63,7 +63,7 @@ class Settings:
         """The letters that a terminal or a table's key spells."""
         words = self.alphabet.kind == "words"
         letters = []
-        for residue in [token.value] if words and token.value else token.value:
+        for residue in [composed(token.value)] if words and token.value else token.value:
             code = self._codes.get(residue)
             if code is None:
                 problem = f"is not in {described(self.alphabet)}"
@@ -182,7 +182,7 @@ def _alphabet(setting: st.Setting, document: st.Document) -> Alphabet:
         return Alphabet("characters", tuple(word.value))
     kind = _choice(setting, (*BUILT_IN, "words"), ", or list the characters in double quotes")
     if kind == "words":
-        return Alphabet("words", tuple(sorted(set(_words_used(document)) - {""})))
+        return Alphabet("words", tuple(sorted(set(map(composed, _words_used(document))) - {""})))
     return BUILT_IN[kind]
 
 

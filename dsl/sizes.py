@@ -1,8 +1,8 @@
 """The largest grammar that is accepted. docs/language.md states the same figures."""
 
 MAX_TEXT = 20_000_000  # characters in a file
-MAX_NESTING = 500  # brackets of any kind, `<` included
 MAX_STATEMENT = 1_500_000  # tokens in one statement
+MAX_NESTING = 500  # brackets of any kind, `<` included
 MAX_RULES = 200_000  # and statements
 MAX_REPEAT = 10_000  # the count of a repeat, or the longest length of a run
 MAX_RULE_SYMBOLS = 20_000  # in one alternative, with its repeats written out

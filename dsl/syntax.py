@@ -17,6 +17,8 @@ from scfgc.errors import GrammarError
 
 def parse(report: Report) -> st.Document:
     """The statements of the report's source. Those that cannot be read become errors."""
+    if report.source.text.lstrip().startswith((">", "# STOCKHOLM 1")):
+        raise report.refusal(0, "this is a sequence file, not a grammar. Name the grammar first.")
     document = st.Document()
     homes: dict[type, list[Any]] = {
         st.Function: document.functions,

@@ -26,16 +26,16 @@ KEYWORDS = {
 _TOKEN = re.compile(
     rf"""
     (?:[^\S\n]|[\u200b\ufeff\x1a])*+
-    (?: (?P<NAME>(?>{NAME})(?![^\W_ε]))
+    (?: (?P<NAME>(?>{NAME})(?![^\W_ε]|[\u0300-\u036f]))
       | (?P<mark>->|\.\.|[|,:=.()\[\]{{}}<>])
       | (?P<NUMBER>-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?)
-      | (?P<newline>\n)
+      | (?P<newline>\n(?:[ \t]*\n)*+)
       | (?P<STRING>"(?:[^"\\\n]|\\.)*+")
       | (?P<comment>\#.*)
       | (?P<backticks>`(?:[^`\n]|``)++`)
       | (?P<arrow>→)
       | (?P<epsilon>ε(?!\w))
-      | (?P<WORD>[^\W\d]\w*)
+      | (?P<WORD>[^\W\d][\w\u0300-\u036f]*)
       | (?P<stray>["`].*|.)
       | (?P<end>\Z)
     )""",

@@ -32,6 +32,7 @@ MISTAKES = [
     ("decode mea ¦0\n" + LOOP, "above 0"),
     ("weights ¦fixed\n" + LOOP, "'weights free'"),
     ("¦# nothing", "no rules"),
+    ("¦>tRNA\nGCGGAUUUAG", "a sequence file"),
     ('S -> ¦Stme\nStem -> "a"', "undefined name 'Stme'. Did you mean 'Stem'"),
     ("start ¦T\n" + LOOP, "undefined name 'T'"),
     ("limit ¦T 1\n" + LOOP, "undefined name 'T'"),

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from scfgc.dsl import lalr
+from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Emission, End, Part, Place, Range, Rule, Run, Terminal
 from scfgc.dsl.read import loads, read
 from scfgc.errors import FormatError, GrammarError
@@ -151,6 +152,22 @@ def test_any_ordinary_encoding_gives_the_same_grammar(tmp_path, encoding, newlin
     path.write_bytes(text.replace("\n", newline).encode(encoding))
     assert read(path) == loads(text)
     assert read(path).text == text
+
+
+def test_a_stray_latin_1_byte_leaves_the_utf_8_around_it(tmp_path):
+    (tmp_path / "g.scfg").write_bytes(b"# caf\xe9\n" + 'S -> "ñ"'.encode())
+    assert read(tmp_path / "g.scfg").text == '# café\nS -> "ñ"'
+
+
+def test_words_match_however_their_accents_are_composed(tmp_path):
+    joined, apart = "ni\u00f1o", "nin\u0303o"
+    (tmp_path / "g.cfg").write_text(f"{apart} -> '{apart}'", encoding="utf-8")
+    ours = loads(f'alphabet words\nsingle w = {{{apart}: 1}}\nS -> w "{apart}" "{joined}"')
+    for grammar in (ours, read(tmp_path / "g.cfg")):
+        encoder = Encoder(grammar.alphabet)
+        assert grammar.alphabet.letters == (joined,)
+        assert encoder.encode(f"{joined} {apart}").tolist() == [0, 0]
+        assert encoder.encode([apart]).tolist() == [0]
 
 
 def test_a_file_that_is_not_text_is_refused(tmp_path):
