@@ -28,12 +28,17 @@ if TYPE_CHECKING:
     from scfgc.errors import ScfgError as ScfgError
     from scfgc.errors import SequenceError as SequenceError
     from scfgc.errors import TooLarge as TooLarge
+    from scfgc.infer.background import Background as Background
     from scfgc.infer.parser import Parser as Parser
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
+    from scfgc.infer.scan import Hit as Hit
     from scfgc.learn.evaluate import Accuracy as Accuracy
     from scfgc.learn.evaluate import evaluate as evaluate
     from scfgc.learn.family import family as family
+    from scfgc.learn.refine import Expansion as Expansion
+    from scfgc.learn.refine import Step as Step
+    from scfgc.learn.refine import refine as refine
     from scfgc.learn.train import Iteration as Iteration
     from scfgc.learn.train import Training as Training
     from scfgc.learn.train import fit as fit
@@ -45,10 +50,13 @@ if TYPE_CHECKING:
 # Each public name, and the module that defines it.
 _EXPORTS = {
     "Accuracy": "learn.evaluate",
+    "Background": "infer.background",
     "BuildError": "errors",
+    "Expansion": "learn.refine",
     "FormatError": "errors",
     "Grammar": "dsl.grammar",
     "GrammarError": "errors",
+    "Hit": "infer.scan",
     "Iteration": "learn.train",
     "NoParse": "errors",
     "Parse": "infer.results",
@@ -57,6 +65,7 @@ _EXPORTS = {
     "Report": "_checking",
     "ScfgError": "errors",
     "SequenceError": "errors",
+    "Step": "learn.refine",
     "TooLarge": "errors",
     "Training": "learn.train",
     "Tree": "infer.results",
@@ -71,6 +80,7 @@ _EXPORTS = {
     "read": "seqio.read",
     "read_alignment": "seqio.stockholm",
     "read_grammar": "_loading",
+    "refine": "learn.refine",
     "train": "learn.train",
 }
 

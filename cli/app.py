@@ -24,6 +24,7 @@ COMMANDS = (
     "train",
     "eval",
     "family",
+    "scan",
     "convert",
     "plot",
 )

@@ -2,16 +2,37 @@
 
 import functools
 import math
+from typing import Annotated
+
+import typer
 
 import scfgc
 from scfgc.cli import console, no_parse, options
 from scfgc.cli.job import Job, Output
+from scfgc.cli.scoring import ScoringOptions
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import cell
 
 
-def score(job: Job, max_span: options.MaxSpan = None, json: options.Json = False) -> None:
+def score(
+    job: Job,
+    scoring: ScoringOptions,
+    local: Annotated[
+        bool,
+        typer.Option("--local", help="Find each sequence's best subsequence, by log-odds in bits."),
+    ] = False,
+    max_span: options.MaxSpan = None,
+    json: options.Json = False,
+) -> None:
     """Print the natural log of each sequence's probability, summed over its parses."""
+    if local:
+        from scfgc.cli.local import print_best_subsequences
+
+        print_best_subsequences(job, job.parser(max_span), scoring.scoring(job), json)
+        return
+    for name, value in vars(scoring).items():
+        if value != getattr(ScoringOptions, name):
+            raise typer.BadParameter("it needs --local.", param_hint=f"--{name.replace('_', '-')}")
     header = "" if json else "name\tlength\tlog_prob\n"
     job.print(functools.partial(_score, job.parser(max_span), json), header)
 

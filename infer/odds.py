@@ -18,6 +18,7 @@ from scfgc.infer.windows import Integers, Windows, length_bounds
 BIT = math.log(2)
 # Scores are ranked to this many decimals, so that the order of a sum cannot break a tie.
 _DECIMALS = 9
+_ANY = Range(1)
 _MOST_WINDOWS = 1 << 20  # that are held at a time
 
 
@@ -46,8 +47,9 @@ class Scored(NamedTuple):
         return Scored(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
     def ranked(self) -> Scored:
-        """Best first. Of equals, the one that starts first leads, and then the shortest."""
-        return self.take(np.lexsort((self.ends, self.starts, -self.scores.round(_DECIMALS))))
+        """Best first. Of equals the shortest leads, and then the one that starts first."""
+        keys = self.starts, self.ends - self.starts, -self.scores.round(_DECIMALS)
+        return self.take(np.lexsort(keys))
 
 
 class LogOdds:
@@ -63,14 +65,14 @@ class LogOdds:
         parser: Parser,
         background: Background | None,
         *,
-        lengths: Range = Range(),  # noqa: B008
+        lengths: Range = _ANY,
         best: bool = False,
     ) -> None:
         alphabet = parser.grammar.alphabet
         if background is not None and background.alphabet != alphabet:
             raise ScfgError("the background's alphabet is not the grammar's")
         self.parser, self.background, self.best = parser, background, best
-        self.lengths = _overlap(lengths, scorable_lengths(parser))
+        self.lengths = scorable_lengths(parser, lengths)
         # Dividing by a uniform chain and multiplying it back keeps raw probabilities in range.
         self._chain = background or Background.uniform(alphabet)
         self._bands: dict[int, tuple[Windows, Array]] = {}
@@ -78,6 +80,11 @@ class LogOdds:
     def __reduce__(self) -> tuple[Any, ...]:
         build = partial(LogOdds, lengths=self.lengths, best=self.best)
         return build, (self.parser, self.background)
+
+    @property
+    def context(self) -> int:
+        """How many residues on either side of a subsequence can bear on its score."""
+        return max(1, self._chain.order)
 
     def local(self, sequence: object) -> Subsequence | None:
         """The best subsequence, or None if none has a parse."""
@@ -158,9 +165,9 @@ class LogOdds:
         return self._bands[longest]
 
 
-def scorable_lengths(parser: Parser) -> Range:
+def scorable_lengths(parser: Parser, within: Range = _ANY) -> Range:
     """Bounds on the lengths above 0 that the grammar can yield, and that its prior allows."""
-    bounds = _overlap(Range(1), length_bounds(parser))
+    bounds = _overlap(_overlap(_ANY, within), length_bounds(parser))
     if likely := [lengths for lengths, weight in parser.grammar.prior if weight > 0]:
         high = max(lengths.high or 0 for lengths in likely)
         return _overlap(bounds, Range(min(lengths.low for lengths in likely), high))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
@@ -31,6 +31,7 @@ from scfgc.seqio.brackets import to_brackets
 
 if TYPE_CHECKING:
     from scfgc.infer.reference import Reference
+    from scfgc.infer.scan import BackgroundChoice, Hit
 
 Decoder = Literal["cyk", "mea", "centroid"]
 Result = TypeVar("Result")
@@ -258,6 +259,33 @@ class Parser:
     ) -> list[Posterior | None]:
         """`posterior` of each sequence, with None where there is no parse."""
         return _each(self.posterior, sequences, threads, executor)
+
+    def scan(
+        self,
+        genome: object,
+        *,
+        window: int | None = None,
+        min_length: int | None = None,
+        max_length: int | None = None,
+        threshold: float | None = None,
+        background: BackgroundChoice = "fit",
+        order: int = 0,
+        best: bool = False,
+        strand: Literal["both", "+", "-"] = "both",
+        threads: int | None = 1,
+        executor: Executor | None = None,
+    ) -> Iterator[Hit]:
+        """The hits in a sequence, a record or an iterable of either, in order of position.
+
+        A score is log-odds in bits, of all parses or the `best`, against `background`: "fit" (to
+        the input, with this Markov `order`), "uniform", "none", frequencies or a `Background`.
+        Of overlapping subsequences on one strand, the better is kept. `threshold` defaults to
+        log2 of ten times the number of residues on the strands that are searched.
+        """
+        from scfgc.infer.scan import Scoring, Search, scan
+
+        scoring = Scoring(window, min_length, max_length, background, order, best)
+        return scan(Search(self, scoring, threshold, strand), genome, threads, executor)
 
     def log_length_prob(self, n: int) -> float:
         """The natural log of the grammar's `prior` for n residues."""
