@@ -11,6 +11,7 @@ from scfgc.codegen.analyse import Lengths, inside_lengths, nullable_nodes, total
 from scfgc.codegen.context import Zone
 from scfgc.codegen.cycles import Cycle, SilentStep, find_cycles, open_cycles, silent_steps
 from scfgc.codegen.lower import MAX_WIDE, is_long
+from scfgc.codegen.order import width
 from scfgc.codegen.steps import (
     SPLIT,
     UNIT,
@@ -42,13 +43,18 @@ class Form(IntEnum):
 
 @dataclass(frozen=True)
 class Step:
-    """A term, whose weight at length l is entry `slot + l * stride` of the weights."""
+    """A term, whose weight at length l is entry `slot + l * stride` of the weights.
+
+    If its one loop divides a component of a tuple between two long pieces, `sliding` counts the
+    pieces before the first of them.
+    """
 
     term: Term
     form: Form
     slot: int
     stride: int
     exponent: int
+    sliding: int = -1
 
 
 @dataclass(frozen=True)
@@ -162,7 +168,7 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
         slot = slots[term.weight]
         stride = len(varying) if slot > len(constant) else 0
         power = context.exponent(division[0]) if division else 0
-        return Step(moved(term), _form(steps, term), slot, stride, power)
+        return Step(moved(term), _form(steps, term), slot, stride, power, _sliding(term, zones))
 
     terms = steps.terms_by_node()
     cycle_of = {member: number for number, cycle in enumerate(cycles) for member in cycle.members}
@@ -219,6 +225,16 @@ def _form(steps: Steps, term: Term) -> Form:
     if term.pattern == WRAP and steps.nodes[term.operands[0]].kind == Kind.CLOSING:
         return Form.WRAP
     return {UNIT: Form.UNIT, SPLIT: Form.SPLIT}.get(term.pattern, Form.GENERAL)
+
+
+def _sliding(term: Term, zones: list[Zone | None]) -> int:
+    sizes = [context.component_lengths(zones[operand] or ()) for operand in term.operands]
+    flat = [piece for pieces in term.pattern for piece in pieces]
+    varying = ([(o, c) for o, c in pieces if width(sizes[o][c]) > 1] for pieces in term.pattern)
+    loops = [pieces for pieces in varying if len(pieces) > 1]
+    if len(term.pattern) == 1 or len(loops) != 1 or sorted(o for o, _ in loops[0]) != [0, 1]:
+        return -1
+    return flat.index(loops[0][0]) if all(width(sizes[o][c]) > 16 for o, c in loops[0]) else -1
 
 
 def _mark_wide(tables: list[Table]) -> tuple[Table, ...]:

@@ -7,6 +7,7 @@
 cdef enum:
     MAX_DIMENSION = 12
     MAX_PIECES = 2 * MAX_DIMENSION
+    GAP_ROWS = 4  # rows of a tuple that are summed together, all as far as the longest
 
 cdef enum:  # a node's kind
     SUM, SINGLE, PAIR, CLOSING
@@ -35,6 +36,7 @@ ctypedef struct Term:
     int form, node, a, b  # a missing operand is -1
     bint live
     int piece_count
+    int sliding  # the first of two pieces that alone share out a component of a tuple, or -1
     Piece* pieces
     long slot, stride
     long low, high
@@ -46,6 +48,7 @@ ctypedef struct Node:
     Part* parts
     int term_count, kind, dimension, source, cycle
     bint live, wide, nullable
+    int growing  # a bit for each component that has a sliding term
     bint far  # whether a wide product is long enough for tiles
     long* zone
     long* blocks  # tuples: for each set of lengths, an origin and a stride for each gap

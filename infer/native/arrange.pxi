@@ -124,7 +124,7 @@ cdef double arrange_blocks(Chart* c, Node* node, long lanes, long base, bint sam
                 if k > 0:
                     start += size[k - 1] + b.gap_low[k]
                     begin = greater(begin, b.first[k] - start)
-            rows = round_up(width + lanes + 1, lanes)
+            rows = round_up(width + lanes + GAP_ROWS, lanes)
             block = NULL if sample else block_of(node, size)
             start = 0
             for k in range(last, 0, -1):

@@ -58,6 +58,7 @@ cdef class Schedule:
             term.form, term.node, term.slot, term.stride = step.form, step.term.node, step.slot, step.stride
             operands = step.term.operands + (-1, -1)
             term.a, term.b, term.pieces = operands[0], operands[1], piece
+            term.sliding = step.sliding
             term.low, term.high = step.term.total
             for target, pieces in enumerate(step.term.pattern):
                 for operand, component in pieces:
@@ -92,7 +93,10 @@ cdef class Schedule:
             node.source, node.cycle = table.source, table.cycle
             node.wide, node.nullable = table.wide, table.nullable
             node.terms, node.term_count, node.zone = terms, len(table.steps), zone
-            terms += node.term_count
+            for count in range(node.term_count):
+                if terms.sliding >= 0:
+                    node.growing |= 1 << terms.pieces[terms.sliding].target
+                terms += 1
             for bounds in table.zone:
                 for bound in bounds:
                     zone[0] = bound
