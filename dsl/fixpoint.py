@@ -17,6 +17,7 @@ Node = TypeVar("Node", bound=Hashable)
 _ROUNDING = 4e-16  # a relative residual that is all rounding error
 _NEARLY_SOLVED = 1e-13  # one that may be, where many terms are summed
 _MOST_ROUNDS = 300
+_LARGE = 500  # variables in one component
 
 
 class Diverges(Exception):
@@ -55,7 +56,8 @@ def least_fixed_point(size: int, terms: Sequence[Term]) -> Vector:
         solution: list[float] | None = [sum(weight for _, weight, _ in inner)]
         if any(factors for _, _, factors in inner):
             with np.errstate(all="ignore"):
-                solution = _newton(_System(len(component), inner))
+                system = _System(len(component), inner)
+                solution = _iterated(system) or _newton(system)
         if solution is None or not all(map(math.isfinite, solution)):
             raise Diverges(sorted(component))
         for variable, value in zip(component, solution, strict=True):
@@ -152,6 +154,16 @@ class _System:
             slopes = weights[:, None] * before * after * scale[factors] / scale[targets, None]
             np.subtract.at(slack, (targets[:, None], factors), slopes)
         return slack
+
+
+def _iterated(system: _System) -> list[float] | None:
+    """Plain iteration, tried first where a dense Jacobian would be too costly. None if slow."""
+    x = np.zeros(system.size)
+    for _ in range(10 * system.size if system.size > _LARGE else 0):
+        x, before = system.value(x), x
+        if not np.isfinite(x).all() or (x - before <= _ROUNDING * x).all():
+            return [float(value) for value in x]
+    return None
 
 
 def _newton(system: _System) -> list[float] | None:

@@ -239,6 +239,3 @@ class _Patch:
     def _line_end(self, offset: int) -> int:
         end = self._text.find("\n", offset)
         return len(self._text) if end < 0 else end
-
-
-_applied = applied

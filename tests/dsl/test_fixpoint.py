@@ -39,6 +39,14 @@ def test_random_systems_match_plain_iteration():
         assert least_fixed_point(6, terms) == pytest.approx(x, rel=1e-10, abs=0)
 
 
+@pytest.mark.parametrize(("size", "p"), [(30_000, 0.75), (520, 0.5)])
+def test_a_large_cycle_is_solved(size, p):
+    terms = [(i, p, (i, (i + 1) % size)) for i in range(size)] + [
+        (i, 1 - p, ()) for i in range(size)
+    ]
+    assert np.abs(least_fixed_point(size, terms) - (1 - p) / p).max() < 1e-7
+
+
 def test_values_of_very_different_sizes_each_have_their_digits():
     terms = [(0, 1e-200, (1,)), (1, 0.5, (1,)), (1, 1e100, ()), (1, 0.25e200, (0,))]
     assert least_fixed_point(2, terms) == pytest.approx([4e-100, 4e100], rel=1e-12, abs=0)
