@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Final
 
 from scfgc.dsl.context import unordered_tables
 from scfgc.dsl.grammar import Grammar, Run
@@ -48,7 +49,7 @@ def check(
     parser = Parser(grammar, max_span=max_span)
     cost = parser.complexity
     terminates = termination_probability(grammar)
-    algorithms = ("best", "inside", "posterior")
+    algorithms: Final = ("best", "inside", "posterior")
     return Report(
         nonterminals=len(grammar.nonterminals),
         rules=len(grammar.rules),

@@ -25,6 +25,7 @@ COMMANDS = (
     "eval",
     "family",
     "scan",
+    "refine",
     "convert",
     "plot",
 )
@@ -42,7 +43,8 @@ def run(arguments: Sequence[str]) -> int:
     app.callback()(_root)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         command = getattr(importlib.import_module(f"scfgc.cli.{name}"), name)
-        app.command(name, no_args_is_help=False)(_with_option_groups(command))
+        summary = (inspect.getdoc(command) or "").partition("\n")[0]
+        app.command(name, short_help=summary)(_with_option_groups(command))
     console.begin()
     try:
         app(list(arguments), prog_name="scfgc")
@@ -57,6 +59,7 @@ def run(arguments: Sequence[str]) -> int:
         console.error("out of memory. Use shorter sequences or fewer --threads.")
     except OSError as error:
         console.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        console.flush()
     return 1 if console.failed() else 0
 
 
@@ -81,7 +84,8 @@ def _root(
 def _with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command, with each parameter that is a dataclass replaced by that class's fields."""
     groups: dict[str, Any] = {}
-    own, shared = [], []
+    own: list[inspect.Parameter] = []
+    shared: list[inspect.Parameter] = []
     for parameter in inspect.signature(command, eval_str=True).parameters.values():
         if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
             parameter.annotation

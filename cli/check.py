@@ -7,13 +7,14 @@ import typer
 
 import scfgc
 from scfgc.cli import console, options
+from scfgc.infer.memory import amount
 
 
 def check(
     grammar: options.GrammarName,
     length: Annotated[
         int | None,
-        typer.Option(min=0, max=2**31 - 1, metavar="N", help="Show the memory for this length."),
+        typer.Option(min=0, max=10**8, metavar="N", help="Show the memory for this length."),
     ] = None,
     max_span: options.MaxSpan = None,
     json: options.Json = False,
@@ -46,7 +47,9 @@ def _rows(report: "scfgc.Report") -> dict[str, object]:
         rows["termination probability"] = f"{report.termination_probability:.6g}"
     for algorithm, size in (report.memory or {}).items():
         label = "best parse" if algorithm == "best" else algorithm
-        rows[f"{label} at length {report.length}"] = f"{size:,} bytes"
+        rows[f"{label} at length {report.length}"] = (
+            f"{amount(size)} ({size:,} bytes)" if size >= 1000 else amount(size)
+        )
     return rows
 
 

@@ -20,7 +20,9 @@ def connect(address: str) -> Iterator[Any]:
     except ImportError:
         raise ScfgError("--scheduler needs Dask: pip install 'scfgc[dask]'") from None
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # These log tracebacks for faults that they recover from, or that are reported below.
+    for name in ("distributed", "distributed.client", "asyncio", "tornado"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -37,8 +39,8 @@ def connect(address: str) -> Iterator[Any]:
             "the same records killed several workers, perhaps for lack of memory. "
             "Set --max-memory below the workers' limit."
         ) from None
-    except (CancelledError, distributed.comm.CommClosedError) as error:
-        raise ScfgError(f"lost the work on the cluster at {address}: {error}") from None
+    except (CancelledError, distributed.comm.CommClosedError):
+        raise ScfgError(f"the scheduler at {address} went away, or cancelled the work.") from None
     finally:
         with contextlib.suppress(OSError):
             client.close(timeout=0.5)

@@ -57,6 +57,12 @@ def write(text: str) -> None:
             raise FormatError(f"cannot write the results: {failure.strerror}.") from None
 
 
+def flush() -> None:
+    """Write, or else drop, what something other than `write` left on standard output."""
+    with contextlib.suppress(OutputClosed, FormatError):
+        write("")
+
+
 def json_line(**fields: Any) -> str:
     """One line of JSON, with `null` for a number that is not finite."""
     for key, value in fields.items():

@@ -1,6 +1,5 @@
 """`scfgc fold`."""
 
-import dataclasses
 import functools
 from typing import Annotated, Any, Literal
 
@@ -53,7 +52,7 @@ def _fold(
         structure, pairs, log_prob = None, None, None
         warning = no_parse.explain(parser.grammar, record.sequence)
     if layout:
-        predicted = dataclasses.replace(record, pairs=pairs, knots=[])
+        predicted = Record(record.name, record.sequence, pairs, description=record.description)
         words = parser.grammar.alphabet.kind == "words"
         return Output(format_record(predicted, layout, log_prob, words=words), warning)
     line = console.json_line(

@@ -1,5 +1,6 @@
 """The records that a command line names."""
 
+import contextlib
 import os
 import queue
 import threading
@@ -40,6 +41,15 @@ def from_files(
             )
         except FormatError as error:
             report(str(error))
+
+
+def looks_like_sequences(file: str) -> bool:
+    """Whether it starts as FASTA, FASTQ or Stockholm does."""
+    if not os.path.isfile(file):
+        return False
+    with contextlib.suppress(OSError), open(file, "rb") as stream:
+        return stream.read(20).startswith((b">", b"@", b"# STOCKHOLM"))
+    return False
 
 
 def may_wait(files: Sequence[str]) -> bool:

@@ -13,7 +13,7 @@ import typer
 import scfgc
 from scfgc.cli import console, inputs, options
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import FormatError, NoParse, SequenceError, TooLarge
+from scfgc.errors import FormatError, GrammarError, NoParse, SequenceError, TooLarge
 from scfgc.infer.parallel import Executor, Idle, ordered_map, thread_count
 from scfgc.seqio.records import Record
 
@@ -36,7 +36,14 @@ class _Failure:
 
 def read_grammar(name: str) -> Grammar:
     """The grammar, after showing its first few warnings."""
-    grammar = scfgc.read_grammar(name)
+    try:
+        grammar = scfgc.read_grammar(name)
+    except GrammarError:
+        if inputs.looks_like_sequences(name):
+            raise GrammarError(
+                f"{name} holds sequences, and the grammar comes first: for example, `g6 {name}`."
+            ) from None
+        raise
     for warning in grammar.warnings[:_WARNINGS_SHOWN]:
         console.warn(warning)
     if (more := len(grammar.warnings) - _WARNINGS_SHOWN) > 0:

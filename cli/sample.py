@@ -34,8 +34,10 @@ def sample(
     lengths: dict[str, Any] = {"length": length, "max_length": max_length}
     lengths = {name: value for name, value in lengths.items() if value is not None}
     if not job.has_input:
-        for number, drawn in enumerate(job.parser().sample(n, seed=seed, **lengths), 1):
-            console.write(_text(f"sample{number}", drawn, json))
+        with console.Progress("sampling", counted=False):
+            drawn = job.parser().sample(n, seed=seed, **lengths)
+        for number, parse in enumerate(drawn, 1):
+            console.write(_text(f"sample{number}", parse, json))
     elif lengths:
         raise typer.BadParameter("--length and --max-length do not apply to given sequences.")
     else:

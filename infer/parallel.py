@@ -102,6 +102,7 @@ class _Batch(Generic[T, R]):
     """A call without arguments, because Dask would search arguments for tasks of its own."""
 
     def __init__(self, task: _Task[T, R], items: list[T]) -> None:
+        self.__name__ = "scfgc"  # what Dask's dashboard calls it
         self.task = task
         self.items = items
 

@@ -88,6 +88,11 @@ def test_a_mistyped_grammar_gets_a_suggestion(run):
     assert result.status == 1 and "Did you mean g6?" in result.err
 
 
+def test_sequences_in_the_grammars_place_are_pointed_out(run, write):
+    result = run("fold", write("in.fa", ">x\nACGU\n"), "g6")
+    assert result.status == 1 and "the grammar comes first" in result.err
+
+
 def test_hostile_names_stay_text(run, g6, write):
     file = write("in.fa", ">=1+1\nACGU\n>\x1b[2J[red]{{x}}\nAJ\n")
     result = run("score", g6, file)
