@@ -155,6 +155,8 @@ class _Lowerer:
             node = self.nodes[factor.node]
             if node.dimension > 1:
                 gather()
+            if node.kind == Kind.PAIR and done and done[-1][0] is factor:
+                done.append((self.nothing(), 0))
             wraps = node.kind == Kind.PAIR and len(done) > 1 and done[-2][0] is factor
             if wraps and self.nodes[done[-1][0].node].dimension == 1:
                 done[-2:] = [(self.wrap(factor.node, done[-1][0]), 0)]
@@ -162,6 +164,10 @@ class _Lowerer:
                 done.append((factor, part))
         gather()
         return done
+
+    def nothing(self) -> _Factor:
+        """The empty string, for a pair that encloses nothing."""
+        return self.product([], ((),))
 
     def wrap(self, pair: int, inner: _Factor) -> _Factor:
         node = self.nodes[pair]
