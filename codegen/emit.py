@@ -60,35 +60,51 @@ class _Fill:
     general: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Stage:
+    index: int
+    fills: tuple[_Fill, ...]
+
+
 def is_small(plan: Plan) -> bool:
     """Whether the plan gets loops of its own."""
     return 0 < len(plan.steps) <= _MAX_STEPS
 
 
-def emit(semiring: Semiring, grammar: Grammar | None = None, plan: Plan | None = None) -> str:
-    """A kernel module. It can run any plan, and has fused loops for the one given."""
-    names = _names(plan) if plan else []
-    stages = []
-    if grammar and plan:
-        for index, stage in enumerate(plan.stages):
-            own = [_fill(grammar, plan, names, t) for t in stage if plan.tables[t].steps]
-            if own:
-                stages.append({"index": index, "fills": own})
-    sums = semiring != Semiring.BEST
+@dataclass(frozen=True)
+class Module:
+    """All that the source of a kernel module depends on, besides the templates."""
+
+    semiring: Semiring
+    names: tuple[str, ...] = ()
+    stages: tuple[_Stage, ...] = ()
+
+
+def describe(semiring: Semiring, grammar: Grammar | None = None, plan: Plan | None = None) -> Module:
+    """A module that can run any plan, and has fused loops for the one given."""
+    if grammar is None or plan is None:
+        return Module(semiring)
+    names = _names(plan)
+    stages = (
+        _Stage(index, tuple(_fill(grammar, plan, names, t) for t in stage if plan.tables[t].steps))
+        for index, stage in enumerate(plan.stages)
+    )
+    return Module(semiring, tuple(names), tuple(stage for stage in stages if stage.fills))
+
+
+def emit(module: Module) -> str:
+    sums = module.semiring != Semiring.BEST
     parts = ["worker", "vectors", "emissions", "bands", "tiles", "terms", "inside"]
     parts += ["outside", "grammar"] if sums else ["grammar"]
-    return (
-        _environment()
-        .get_template("module.pyx.j2")
-        .render(
-            title=_TITLES[semiring],
-            macro=f"SCFGC_{semiring.name}",
-            sums=sums,
-            fast=semiring != Semiring.LOG,
-            parts=["layout.pxi", *(f"{part}.pyx.j2" for part in parts)],
-            names=names,
-            stages=stages,
-        )
+    template = _environment().get_template("module.pyx.j2")
+    return template.render(
+        title=_TITLES[module.semiring],
+        macro=f"SCFGC_{module.semiring.name}",
+        sums=sums,
+        fast=module.semiring != Semiring.LOG,
+        parts=["layout.pxi", *(f"{part}.pyx.j2" for part in parts)],
+        names=module.names,
+        stages=module.stages,
     )
 
 

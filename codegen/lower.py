@@ -27,7 +27,7 @@ from scfgc.dsl.grammar import Grammar
 
 # A product is *wide* if both operands can take many lengths. It then gets a table of its own, to be
 # filled in register tiles, unless there are so many that the tables cost more than they save.
-_MANY_LENGTHS = 48
+_MANY_LENGTHS = 32
 MAX_WIDE = 32
 
 

@@ -102,6 +102,12 @@ class Plan:
     def steps(self) -> list[Step]:
         return [step for table in self.tables for step in table.steps]
 
+    @cached_property
+    def reach(self) -> int:
+        """The greatest length in any striped stage."""
+        stages = (stage for stage, cut in zip(self.stages, self.striped(), strict=True) if cut)
+        return max((self.tables[index].total[1] for stage in stages for index in stage), default=0)
+
     def striped(self) -> list[bool]:
         """Which stages can be cut by start: those that need only rows with every start."""
         whole = [True] * len(self.tables)

@@ -8,6 +8,7 @@ import time
 import weakref
 from typing import Any
 
+from scfgc.errors import TooLarge
 from scfgc.runtime.memory import available
 
 _SHARE_OF_AVAILABLE = 0.85
@@ -45,8 +46,11 @@ class Budget:
         self._limit = int(_SHARE_OF_AVAILABLE * (available() + self._held))
         return self._limit
 
-    def grow(self, tables: Any, need: float) -> None:
-        """Give `tables` at least `need` bytes, which must be within the limit."""
+    def grow(self, tables: Any, need: float, wait: bool) -> None:
+        """Give `tables` at least `need` bytes, which must be within the limit.
+
+        A thread that holds other tables must not `wait`, or two such could wait for each other.
+        """
         self.shrink(tables)
         roomy = need * 1.5 if need < _SURELY_AVAILABLE else need
         size = int(
@@ -54,9 +58,13 @@ class Budget:
         )
         while True:
             with self._lock:
-                if not self._held or self._held + size <= self.limit(self._held + size):
-                    tables.allocate(size)
-                    self._held += size
+                wanted = self._held + size
+                if not self._held or wanted <= self.limit(wanted) or not wait:
+                    try:
+                        tables.allocate(size)
+                    except MemoryError:
+                        raise TooLarge(f"the system refused {amount(size)} for tables") from None
+                    self._held = wanted
                     return
             if not self._free_idle():
                 time.sleep(0.005)

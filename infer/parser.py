@@ -17,10 +17,10 @@ from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.lengths import log_length_prob
 from scfgc.errors import NoParse, ScfgError
-from scfgc.infer import constraints, extension
+from scfgc.infer import constraints, extension, pieces
 from scfgc.infer.constraints import FREE, Restriction, Structure
 from scfgc.infer.derivations import Text, k_best, to_parse
-from scfgc.infer.engine import Codes, Engine
+from scfgc.infer.engine import BEST, Codes, Engine
 from scfgc.infer.memory import Budget
 from scfgc.infer.parallel import Executor, ordered_map, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
@@ -106,6 +106,8 @@ class Parser:
             return self._structure_log_prob(codes, constraints.pairs_of(structure, len(codes)))
         if self._reference is not None:
             return self._reference.log_prob(codes)
+        if pieces.suit(self._engine, len(codes)):
+            return pieces.inside(self._engine, codes, FREE, thread_count(threads), None)
         tables = self._engine.take()
         try:
             return self._engine.inside(tables, codes, FREE, thread_count(threads))[0]
@@ -135,9 +137,7 @@ class Parser:
         engine, codes = self._native(), self._encoder.encode(sequence)
         tables = engine.take()
         try:
-            if not engine.prepare_best(tables, codes):
-                return []
-            if tables.fill_best(engine.kernels(Semiring.BEST), 1) is None:
+            if not (engine.prepare(tables, codes, BEST, engine.scale) and tables.fill_best(1)):
                 return []
             return k_best(engine, tables, self._text(sequence, codes), k)
         finally:
@@ -301,7 +301,9 @@ class Parser:
             raise ValueError(
                 f'algorithm must be "best", "inside" or "posterior", not {algorithm!r}'
             )
-        semiring = Semiring.BEST if algorithm == "best" else Semiring.INSIDE
+        if algorithm != "best" and pieces.suit(self._engine, n):
+            return int(pieces.memory(self._engine, n, algorithm == "posterior"))
+        semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior"))
 
     def units(self, portable: bool = False) -> list[Unit]:

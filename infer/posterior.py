@@ -13,7 +13,7 @@ import numpy as np
 from scfgc.codegen.emit import Semiring
 from scfgc.codegen.steps import RuleWeight
 from scfgc.errors import GrammarError
-from scfgc.infer import extension
+from scfgc.infer import extension, pieces
 from scfgc.infer.constraints import Pair, Restriction
 from scfgc.infer.empties import empty_choices, spread
 from scfgc.infer.engine import Codes, Engine
@@ -32,6 +32,10 @@ def pair_posteriors(
     """The log probability, and the pairs' probabilities: [i, j], or under `max_span` [i, j - i]."""
     n = len(codes)
     span = min(n, engine.max_span or n)
+    if span < n and pieces.suit(engine, n):
+        pairs = np.zeros((n, span))
+        log_prob = pieces.inside(engine, codes, restriction, threads, pairs)
+        return log_prob, pairs if log_prob > -math.inf else None
 
     def outside(filled: Any) -> tuple[int, Array]:
         pairs = np.zeros((n, span))

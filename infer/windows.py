@@ -9,8 +9,9 @@ from scfgc.codegen.emit import Semiring
 from scfgc.codegen.steps import UNBOUNDED
 from scfgc.dsl.grammar import Range
 from scfgc.errors import NoParse
+from scfgc.infer.constraints import Restriction
 from scfgc.infer.derivations import to_parse
-from scfgc.infer.engine import UNDERFLOWED, Codes
+from scfgc.infer.engine import AGREEMENT, UNDERFLOWED, Codes
 from scfgc.infer.parser import Parser
 from scfgc.infer.results import Parse
 from scfgc.infer.weights import Array
@@ -70,11 +71,9 @@ class Windows:
         tables = engine.take()
 
         def fill(semiring: Semiring, upward: bool = False) -> tuple[int, Array]:
-            if not engine.prepare(tables, codes, semiring, False, None):
+            if not engine.prepare(tables, codes, semiring, 0.0, Restriction(factors)):
                 return 0, np.empty((0, 3))
-            numbers = engine.numbers(semiring, tables.longest).native
-            tables.set_factors(numbers, semiring, 0.0, factors)
-            flags = tables.fill(engine.kernels(semiring), 1, upward)
+            flags = tables.fill(1, upward)
             return flags, np.frombuffer(tables.above(first, last, floors)).reshape(-1, 3)
 
         try:
@@ -83,7 +82,7 @@ class Windows:
             flags, hits = fill(Semiring.INSIDE)
             if flags == UNDERFLOWED:
                 flags, upper = fill(Semiring.INSIDE, upward=True)
-                agree = upper.shape == hits.shape and np.allclose(upper, hits, rtol=0, atol=1e-9)
+                agree = upper.shape == hits.shape and np.allclose(upper, hits, rtol=0, atol=AGREEMENT)
                 flags = flags & ~UNDERFLOWED or not agree
             return fill(Semiring.LOG)[1] if flags else hits
         finally:
@@ -96,8 +95,8 @@ class Windows:
         piece = np.ascontiguousarray(codes[begin : begin + end + 1], np.int32)
         tables = engine.take()
         try:
-            if engine.prepare_best(tables, piece):
-                tables.fill(engine.kernels(Semiring.BEST), 1, False)
+            if engine.prepare(tables, piece, Semiring.BEST, engine.scale):
+                tables.fill(1, False)
                 if tables.edges(engine.plan.root, [(start, end)]):
                     sequence = engine.encoder.decode(piece[start:end])
                     return to_parse(engine, tables.derive(start, end - start), sequence, start)

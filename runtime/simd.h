@@ -57,7 +57,8 @@ enum {
     STAGGERED = sizeof(real) == 8 && LANES >= 4,
     BAND_ROWS = STAGGERED ? LANES : 8,
     BAND = BAND_ROWS << STAGGERED,
-    FIRST_BAND = 16
+    FIRST_BAND = 16,
+    PAD = (2 * LANES + BAND - 2) / LANES * LANES
 };
 typedef real vec __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real_bits vec_bits __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
@@ -103,10 +104,8 @@ SCFGC_INLINE vec v_plus(vec a, vec b) { return v_select(a > b, a, b); }
 SCFGC_INLINE vec v_plus(vec a, vec b) { return a + b; }
 SCFGC_INLINE real plus(real a, real b) { return a + b; }
 
-/* Outside values carry this factor, so that one flushed to zero loses no posterior mass. */
-#define OUTSIDE_UNIT 0x1p64
-SCFGC_INLINE real outside_of_root(real inside) { return OUTSIDE_UNIT / inside; }
-SCFGC_INLINE double probability(real mass) { return mass * (1 / OUTSIDE_UNIT); }
+/* Outside values carry a factor of 2^64, so that one flushed to zero loses no posterior mass. */
+SCFGC_INLINE double probability(real mass) { return mass * 0x1p-64; }
 
 #else
 
@@ -135,7 +134,6 @@ SCFGC_INLINE vec v_plus(vec a, vec b) {
 }
 
 SCFGC_INLINE real plus(real a, real b) { return v_plus(v_splat(a), v_splat(b))[0]; }
-SCFGC_INLINE real outside_of_root(real inside) { return -inside; }
 SCFGC_INLINE double probability(real mass) { return exp(mass); }
 
 #endif

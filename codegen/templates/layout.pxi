@@ -49,6 +49,8 @@ ctypedef struct Node:
     int term_count, kind, dimension, source, cycle
     bint live, wide, nullable
     int growing  # a bit for each component that has a sliding term
+    bint stored
+    bint exported  # from a striped stage to one that is not
     bint far  # whether a wide product is long enough for tiles
     long* zone
     long* blocks  # tuples: for each set of lengths, an origin and a stride for each gap
@@ -68,7 +70,7 @@ ctypedef struct Chart:
     Stage* stages
     int node_count, stage_count, root
     long n, pad, strip, max_span
-    long tile, inside_tile, outside_tile  # the one in use, and that of each pass; 0 for none
+    long tile  # 0 for none
     bint specialised, upward
     void* cells
     long mirror  # from an inside value to its outside value
@@ -137,8 +139,8 @@ cdef inline long row_end(Node* node, long length) noexcept nogil:
     return lesser(node.parts.last, node.parts.last_end - length) + 1
 
 
-cdef inline long panel_stride(Chart* c, long tile) noexcept nogil:
-    return (c.n // tile + 1) * tile * tile + 16
+cdef inline long panel_stride(Chart* c) noexcept nogil:
+    return (c.n // c.tile + 1) * c.tile * c.tile + 16
 
 
 cdef inline long cell_index(Node* node, long* start, long* size) noexcept nogil:

@@ -67,6 +67,12 @@ cdef void prune(Chart* c, Schedule schedule, Term* terms, char* present, int* sc
             c.nodes[index].live, c.nodes[index].low, c.nodes[index].high = False, 1, 0
 
 
+cdef void choose_blocking(Chart* c, long lanes, long size, bint fleeting) noexcept nogil:
+    """Strips pay once rows outgrow the first-level cache, and tiles once tables outgrow the second."""
+    c.strip = c.n + 1 if fleeting else 256 if c.n < 256 else 64
+    c.tile = 0 if fleeting or c.n < (800 if size == 4 else 400) else greater(16, 2 * lanes)
+
+
 cdef void bound_stages(Chart* c) noexcept nogil:
     cdef long s, index
     cdef Stage* stage

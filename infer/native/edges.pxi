@@ -175,8 +175,12 @@ cdef inline double edge_value(View* v, Edges* e) noexcept nogil:
 
 cdef inline double mass(View* v, double inside, long index) noexcept nogil:
     """The posterior share of `inside`, a logarithm, in the cell at `index`."""
-    cdef double unit = 64 * log(2.0) if v.semiring == INSIDE else 0  # OUTSIDE_UNIT in simd.h
-    return exp(inside + stored(v, index + v.c.mirror) - unit)
+    return exp(inside + stored(v, index + v.c.mirror) - outside_unit(v))
+
+
+cdef inline double outside_unit(View* v) noexcept nogil:
+    """The log of the factor that `probability` in simd.h takes off."""
+    return 64 * log(2.0) if v.semiring == INSIDE else 0
 
 
 cdef bint contains(Chart* c, Cell* cell) noexcept nogil:

@@ -1,7 +1,11 @@
 # A plan, its numbers and its kernels, in the form that native code reads.
 
 cdef class Schedule:
-    """A plan as arrays. `leaves` has (given, emission, marked, watched) for each leaf's table."""
+    """A plan as arrays. `leaves` has (given, emission, marked, watched) for each leaf's table.
+
+    `fleeting` tables take over the cells of those that are no longer needed, so that only the
+    root can be read afterwards.
+    """
 
     cdef Node* nodes
     cdef Term* terms
@@ -15,12 +19,13 @@ cdef class Schedule:
     cdef int* last_stage  # the last stage that reads each node
     cdef int node_count, term_count, stage_count, part_count, root
     cdef long code_count, max_span
+    cdef bint fleeting, outer
 
-    def __cinit__(self, plan, list striped, dict leaves, long code_count, long max_span):
+    def __cinit__(self, plan, dict leaves, long code_count, long max_span, bint fleeting):
         cdef list steps = plan.steps
         self.node_count, self.term_count = len(plan.tables), len(steps)
         self.stage_count, self.root = len(plan.stages), plan.root
-        self.code_count, self.max_span = code_count, max_span
+        self.code_count, self.max_span, self.fleeting = code_count, max_span, fleeting
         self.nodes = <Node*>checked(calloc(self.node_count + 1, sizeof(Node)))
         self.terms = <Term*>checked(calloc(self.term_count + 1, sizeof(Term)))
         self.stages = <Stage*>checked(calloc(self.stage_count + 1, sizeof(Stage)))
@@ -31,7 +36,7 @@ cdef class Schedule:
         self.users = <int*>checked(calloc(2 * self.term_count + 1, sizeof(int)))
         self.read_terms(steps)
         self.read_nodes(plan.tables, leaves)
-        self.read_stages(plan.stages, striped)
+        self.read_stages(plan.stages, plan.striped())
 
     def __dealloc__(self):
         free(self.nodes)
@@ -103,6 +108,7 @@ cdef class Schedule:
                     zone += 1
             if node.kind != SUM:
                 node.given, node.emission, node.marked, node.watched = leaves[index]
+                self.outer |= node.given == OUTER
             if node.cycle >= 0:
                 self.opens[node.source] = node.cycle
             self.least[index] = table.total[0]
@@ -114,7 +120,8 @@ cdef class Schedule:
         cdef Node* node
         for s in range(self.stage_count):
             stage = &self.stages[s]
-            stage.begin, stage.end, stage.striped = stages[s].start, stages[s].stop, striped[s]
+            stage.begin, stage.end = stages[s].start, stages[s].stop
+            stage.striped = striped[s] and not self.fleeting
             for index in range(stage.begin, stage.end):
                 node = &self.nodes[index]
                 stage.cyclic |= node.cycle >= 0
@@ -123,6 +130,10 @@ cdef class Schedule:
                 for k in range(2 * (node.terms - self.terms), 2 * (node.terms - self.terms + node.term_count)):
                     if self.operand(k) >= 0:
                         self.last_stage[self.operand(k)] = s
+                        self.nodes[self.operand(k)].exported |= not stage.striped
+        for s in range(self.stage_count):
+            for index in range(self.stages[s].begin, self.stages[s].end):
+                self.nodes[index].exported &= self.stages[s].striped
 
 
 cdef class Numbers:
@@ -132,10 +143,12 @@ cdef class Numbers:
     cdef void* own[3]
     cdef double* logs[3]
     cdef int* interval
+    cdef readonly long longest
+    cdef readonly object weights
 
-    def __cinit__(self, tuple own, tuple logs, interval):
+    def __cinit__(self, tuple own, tuple logs, interval, long longest, weights):
         cdef int k
-        self.arrays = own, logs, interval
+        self.arrays, self.longest, self.weights = (own, logs, interval), longest, weights
         for k in range(3):
             self.own[k], self.logs[k] = address(own[k]), <double*>address(logs[k])
         self.interval = <int*>address(interval)
@@ -145,12 +158,14 @@ cdef class Kernels:
     """A generated module. It is `specialised` if it has loops for this very plan."""
 
     cdef object module
-    cdef Kernel fill, fill_outside
+    cdef Kernel fill, clear_outside, fill_outside
     cdef readonly int semiring
-    cdef readonly long lanes
+    cdef readonly long lanes, pad
     cdef bint specialised
 
     def __cinit__(self, module, int semiring, bint specialised):
         self.module, self.semiring, self.specialised = module, semiring, specialised
-        self.fill, self.fill_outside = <Kernel><size_t>module.fill_address, <Kernel><size_t>module.outside_address
-        self.lanes = module.lanes
+        self.fill = <Kernel><size_t>module.fill_address
+        self.clear_outside = <Kernel><size_t>module.clear_address
+        self.fill_outside = <Kernel><size_t>module.outside_address
+        self.lanes, self.pad = module.lanes, module.pad

@@ -1,0 +1,198 @@
+# Running the kernels on a chart.
+
+cdef enum:
+    MAX_THREADS = 256
+
+ctypedef struct Helper:
+    Kernel kernel
+    Chart* chart
+
+
+cdef int interrupted(Chart* c) noexcept nogil:
+    with gil:
+        return (<Filler>(<Owned*>c).owner).look_for_signals()
+
+
+cdef void* help_fill(void* helper) noexcept nogil:
+    (<Helper*>helper).kernel((<Helper*>helper).chart, False)
+    return NULL
+
+
+cdef class Filler(Layout):
+    cdef object error
+
+    def __cinit__(self, Schedule schedule):
+        self.c.interrupted = interrupted
+
+    cdef int look_for_signals(self) noexcept:
+        try:
+            PyErr_CheckSignals()
+            if self.cancellations != cancellations:
+                raise KeyboardInterrupt
+        except BaseException as error:
+            self.error = error
+        return self.error is not None
+
+    cdef long outcome(self, long status) except -1:
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+        if status & NO_MEMORY:
+            raise MemoryError
+        return status
+
+    cdef int reset(self, bint upward) except -1:
+        cdef Chart* c = self.c
+        cdef long counters = 16 * (c.n // c.strip + 3)
+        c.progress = <long*>resize(&self.progress, counters, sizeof(long))
+        memset(c.progress, 0, counters * sizeof(long))
+        c.specialised, c.upward, c.next_strip, c.status = self.kernels.specialised, upward, 0, 0
+        return 0
+
+    cdef void run(self, Kernel kernel, long threads) noexcept nogil:
+        cdef pthread_t started[MAX_THREADS]
+        cdef Helper helper
+        cdef long count = 0, k
+        helper.kernel, helper.chart = kernel, self.c
+        for k in range(lesser(lesser(threads, MAX_THREADS) - 1, self.c.n // self.c.strip)):
+            count += pthread_create(&started[count], NULL, help_fill, &helper) == 0
+        kernel(self.c, True)
+        for k in range(count):
+            pthread_join(started[k], NULL)
+
+    def fill(self, long threads, bint upward):
+        """Fill the inside values. Returns the flags UNDERFLOWED and OVERFLOWED."""
+        self.reset(upward)
+        with nogil:
+            self.run(self.kernels.fill, threads)
+        return self.outcome(self.c.status)
+
+    def fill_best(self, long threads):
+        """`fill`, then `derive` over the whole sequence, without taking the GIL in between."""
+        cdef Chart* c = self.c
+        cdef int status = -1
+        self.reset(False)
+        self.tracer.mode = GREEDY
+        with nogil:
+            self.run(self.kernels.fill, threads)
+            if not c.status & STOPPED and self.root_value(0, c.n) > -INFINITY:
+                status = trace(&self.view, &self.tracer, self.terms, 0, c.n)
+        self.outcome(c.status)
+        return None if status < 0 else self.derivation(status, 0, c.n)
+
+    def clear_outside(self, bint from_root):
+        """Make all outside values zero but, if it is wanted, the root's."""
+        cdef Chart* c = self.c
+        cdef long start = 0
+        c.upward, c.status = False, 0
+        with nogil:
+            self.kernels.clear_outside(c, True)
+        self.outcome(c.status)
+        if from_root:
+            self.set_outside(cell_index(&c.nodes[c.root], &start, &c.n), -self.root_value(0, c.n))
+
+    cdef inline void set_outside(self, long index, double value) noexcept nogil:
+        if self.view.semiring == INSIDE:
+            value = exp(value) * exp(outside_unit(&self.view))
+        if value == INFINITY:
+            self.c.status |= OVERFLOWED
+        (<double*>self.c.cells)[index + self.c.mirror] = value
+
+    def fill_outside(self, pairs, long pair_stride, counts, emission_counts, emitted):
+        """Fill the outside values, adding to those of the arrays that are not None."""
+        cdef Chart* c = self.c
+        c.pairs, c.pair_stride, c.counts = <double*>address(pairs), pair_stride, <double*>address(counts)
+        c.emission_counts, c.emitted = <double*>address(emission_counts), <double*>address(emitted)
+        with nogil:
+            self.kernels.fill_outside(c, True)
+        return self.outcome(c.status)
+
+    def exchange(self, Filler local, long offset, long begin, long end, double scale, bint outside):
+        """Copy cells that start from `begin` until `end` between this GLOBAL chart and a LOCAL one.
+
+        That chart begins at `offset` and has the given `scale`. Inside values come from it, and
+        `outside` ones go to it. Returns the most by which an inside value rose.
+        """
+        cdef double* cells = <double*>self.c.cells
+        cdef double value, rise = 0
+        cdef long index, l, i, here, there
+        cdef Node* node
+        cdef Node* twin
+        with nogil:
+            for index in range(self.c.node_count):
+                node, twin = &self.c.nodes[index], &local.c.nodes[index]
+                for l in range(node.low, node.high + 1 if node.stored and node.exported else 0):
+                    here, there = node.origin + l * node.stride, twin.origin + l * twin.stride - offset
+                    for i in range(begin, lesser(end, row_end(node, l))):
+                        if outside and holds(twin, l):
+                            local.set_outside(there + i, cells[here + i + self.c.mirror] - l * scale)
+                        elif not outside:
+                            value = stored(&local.view, there + i) - l * scale if holds(twin, l) else -INFINITY
+                            if value > cells[here + i]:
+                                rise = max(rise, value - cells[here + i])
+                            cells[here + i] = value
+                    for i in range(0 if outside else self.c.pad):
+                        cells[here + row_end(node, l) + i] = -INFINITY
+        return rise
+
+    def sum_forest(self, double weight, counts, emission_counts, empty_uses):
+        """The log inside value where the tags give every pair. It needs no cells.
+
+        Unless `counts` is None, the expected counts times `weight` are added to the arrays.
+        """
+        cdef Chart* c = self.c
+        cdef Forest f
+        cdef Cell root
+        cdef long p
+        cdef double total = -INFINITY
+        cdef double* empties = <double*>address(empty_uses)
+        cdef uint64_t* cuts = <uint64_t*>resize(&self.scratch, c.n + 1, sizeof(uint64_t))
+        c.counts, c.emission_counts = <double*>address(counts), <double*>address(emission_counts)
+        memset(&f, 0, sizeof(f))
+        f.v, f.opens, self.view.cuts, cuts[0] = &self.view, self.schedule.opens, cuts, 0
+        set_span(&root, c.root, 0, c.n)
+        with nogil:
+            for p in range(c.n):
+                cuts[p + 1] = cuts[p] ^ scramble(c.tag[p])
+            set_buckets(&f, 4096)
+            if not f.failed:
+                total = forest_inside(&f, &root)
+            if total > -INFINITY and c.counts != NULL and weight > 0:
+                forest_outside(&f, &root, log(weight) - total, empties)
+            release(&f.entries)
+            release(&f.keys)
+            release(&f.frames)
+            release(&f.finished)
+            free(f.buckets)
+        self.outcome(NO_MEMORY if f.failed else 0)
+        return total
+
+    cdef inline double root_value(self, long start, long size) noexcept nogil:
+        return stored(&self.view, cell_index(&self.c.nodes[self.c.root], &start, &size))
+
+    def total(self):
+        """The log value of the root over the whole sequence, with the residues' factors."""
+        return self.root_value(0, self.c.n)
+
+    def derive(self, long start, long size, ranks=None, seed=None):
+        """A derivation of a span: the best, or as `ranks` or a random `seed` choose.
+
+        Returns its log probability, its pairs counted from `start`, its choices and its regrets.
+        """
+        cdef int status
+        cdef Trace* t = &self.tracer
+        t.mode = RANDOM if seed is not None else RANKED if ranks is not None else GREEDY
+        t.ranks, t.rank_count = <long*>address(ranks), 0 if ranks is None else len(ranks)
+        t.random = seed or 0
+        with nogil:
+            status = trace(&self.view, t, self.terms, start, size)
+        return self.derivation(status, start, size)
+
+    cdef derivation(self, int status, long start, long size):
+        cdef Trace* t = &self.tracer
+        cdef long p
+        if self.outcome(status):
+            raise RecursionError
+        pairs = [(p - start, t.partner[p] - start) for p in range(start, start + size) if t.partner[p] >= 0]
+        regrets = t.regrets.items[:t.regrets.count * sizeof(double)] if t.mode == RANKED else None
+        return t.score, pairs, t.choices.items[:t.choices.count * sizeof(int)], regrets
