@@ -34,6 +34,9 @@ def assert_parses(parser, sequence, parses):
 
 def assert_k_best(parser, sequence, parses, k, complete=True):
     """With only some of the parses, none of them may be passed over."""
+    # The length of a run that is left out is maximised, like its residues, and is not listed.
+    distinct = {tuple((u.rule, u.spans, u.cuts) for u in p.layout.uses): p for p in parses[::-1]}
+    parses = sorted(distinct.values(), key=lambda parse: -parse.best)
     found = parser.parses(sequence, k=k)
     scores, expected = [one.log_prob for one in found], [log(one.best) for one in parses[:k]]
     assert scores == pytest.approx(sorted(scores, reverse=True), abs=NEAR_TIE)

@@ -1,6 +1,7 @@
 """A log-space chart in NumPy, for grammars of dimension 1 on sequences of some hundreds."""
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from scfgc.dsl.grammar import End, Part, Run
 from scfgc.dsl.lengths import split_counts
@@ -37,7 +38,7 @@ class _Chart:
         self.residues = Residues(grammar, sequence)
         self.combine = (lambda scores: scores.max(axis=0)) if best else _log_sum
         self.pair_bonus = pair_bonus
-        self.steps = []
+        self.steps, self.products = [], {}
         self.symbols = {symbol.name: self.table() for symbol in grammar.nonterminals}
         self.ways = np.ones((len(grammar.rules), self.n + 1))
         if grammar.length_dependent and not grammar.split_free:
@@ -124,14 +125,18 @@ class _Chart:
         if len(tables) == 1:
             return tables[0]
         left, right, table = self.concatenation(tables[:-1]), tables[-1], self.table()
-        inner = {}
+        if (key := (id(left), id(right))) in self.products:
+            return self.products[key][0]
+        self.products[key], inner = (table, left, right), {}
 
         def row(length, starts):
             if length == 0:
                 return left[0] + right[0]
             if length not in inner:
-                cuts = np.arange(length)[:, None]
-                scores = left[:length, :starts] + right[length - cuts, cuts + np.arange(starts)]
+                # [cut, start] is right[length - cut, start + cut].
+                down, across = right.strides
+                rest = as_strided(right[length], (length, starts), (across - down, across))
+                scores = left[:length, :starts] + rest
                 scores[0] = -np.inf
                 inner[length] = self.combine(scores)
             first = left[0, :starts] + right[length, :starts]

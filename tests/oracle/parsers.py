@@ -1,17 +1,31 @@
 """Parsers for the random grammars, and the reference's values to hold them to."""
 
+import re
 from functools import cache
 from math import inf
 
+import pytest
+
 from scfgc.dsl.alphabet import Encoder
+from scfgc.errors import GrammarError
 from scfgc.infer.parser import Parser
 from scfgc.infer.reference import Reference
 from tests.oracle.examples import example
 
 
+def parser_of(kind, seed, **options):
+    """Skips the test if chance has made a silent cycle of tuples that has no closure."""
+    try:
+        return Parser(example(kind, seed).grammar, **options)
+    except GrammarError as error:
+        if kind in ("erasing", "tuple-cycles") and re.search("regroups|limits", str(error)):
+            pytest.skip("the grammar is refused")
+        raise
+
+
 @cache
 def shared_parser(kind, seed):
-    return Parser(example(kind, seed).grammar, shared=True)
+    return parser_of(kind, seed, shared=True)
 
 
 def reference_log_prob(grammar, sequence):

@@ -1,0 +1,58 @@
+"""Generated code, the reference parser and enumeration agree on inside and on the best parses."""
+
+from math import exp, inf
+
+import pytest
+
+from scfgc.infer.parser import Parser
+from scfgc.seqio.brackets import from_brackets
+from tests.oracle.agreement import assert_k_best, assert_parses, assert_values
+from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, expected_rows, seeds
+from tests.oracle.parsers import reference_values, shared_parser
+
+SPECIALISED = ["g6-weighted", "knot", "stacking", "cycles"]
+
+
+@pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["grammar"])
+def test_expected_values(row):
+    sequence, inside, best = row["sequence"], float(row["log_prob"]), float(row["best_log_prob"])
+    for shared in {True, row["grammar"] not in SPECIALISED}:
+        parser = Parser(case(row["grammar"]), shared=shared)
+        assert_values(parser, sequence, inside, best)
+        if best > -inf:
+            assert parser.parse(sequence).log_prob == pytest.approx(best, abs=1e-6)
+        if row["structure"] != "-":
+            assert parser.parse(sequence).pairs == sorted(from_brackets(row["structure"]))
+
+
+def assert_agrees(parser, one):
+    for sequence, parses in one.parses.items():
+        if one.complete:
+            assert_parses(parser, sequence, parses)
+        else:
+            assert_values(parser, sequence, *reference_values(one.grammar, sequence))
+
+
+@pytest.mark.parametrize(("kind", "seed"), seeds(ACYCLIC + CYCLIC, 40))
+def test_inside_and_best_parse(kind, seed):
+    assert_agrees(shared_parser(kind, seed), example(kind, seed))
+
+
+@pytest.mark.parametrize(("kind", "seed"), seeds(ACYCLIC + CYCLIC, 25))
+def test_the_k_best(kind, seed):
+    one = example(kind, seed)
+    for sequence, parses in one.parses.items():
+        for k in (2, 40) if parses else ():
+            assert_k_best(shared_parser(kind, seed), sequence, parses, k, one.complete)
+
+
+def test_the_k_best_go_round_a_cycle():
+    parses = Parser(case("cycles"), shared=True).parses("a", k=6)
+    # 1/8, halved by each lap of S -> S, or times 1/8 for each A -> A A with an empty side.
+    assert [round(exp(-one.log_prob)) for one in parses] == [8, 16, 32, 64, 64, 64]
+    assert len({one.tree for one in parses}) == 6
+
+
+def test_the_python_backend_is_the_reference():
+    parser, sequence = Parser(case("g6-weighted"), backend="python"), "GGGNAAAANCCC"
+    assert_values(parser, sequence, -15.509285698, -16.550760858)
