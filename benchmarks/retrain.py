@@ -1,6 +1,6 @@
 """Make the bundled grammars again from their data.
 
-    python benchmarks/retrain.py [--data FOLDER] [--output FOLDER] [NAME ...]
+    python -m benchmarks.retrain [--data FOLDER] [--output FOLDER] [NAME ...]
 
 Each recipe is one scfgc command, which is recorded in the header of the grammar that it makes.
 """
@@ -17,7 +17,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from timing import ROOT, SHARED
+from benchmarks.timing import ROOT, SHARED
 
 from scfgc.seqio.atomic import atomic_output
 
@@ -33,7 +33,7 @@ class Recipe(NamedTuple):
 
 
 RIVAS = "DATA/rivas2012/TrainSetA.sto DATA/rivas2012/TrainSetB.sto --weight 1 --weight 2"
-MIXED = "DATA/dowell2004/mixed80.stk --knots ignore"
+MIXED = "DATA/dowell2004/mixed80.stk"
 
 RECIPES = {
     "g6": Recipe(f"train SOURCE {RIVAS}"),
