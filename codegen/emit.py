@@ -80,7 +80,9 @@ class Module:
     stages: tuple[_Stage, ...] = ()
 
 
-def describe(semiring: Semiring, grammar: Grammar | None = None, plan: Plan | None = None) -> Module:
+def describe(
+    semiring: Semiring, grammar: Grammar | None = None, plan: Plan | None = None
+) -> Module:
     """A module that can run any plan, and has fused loops for the one given."""
     if grammar is None or plan is None:
         return Module(semiring)

@@ -14,6 +14,7 @@ from scfgc.codegen.orient import is_marked
 from scfgc.codegen.steps import (
     ANY,
     SPLIT,
+    UNIT,
     WRAP,
     Bounds,
     Kind,
@@ -105,7 +106,9 @@ class _Lowerer:
             node = top.operands[0] if top.operands else -1
             inner = self.definitions.get(node)
             blocked = node in wide and len(wide) <= MAX_WIDE
-            if inner is None or blocked or (self.loops(inner) and uses[node] > 1):
+            # Only the kernel for a plain wrap computes a closing pair, which has no table.
+            closing = inner is not None and inner.pattern == WRAP and top.pattern != UNIT
+            if inner is None or blocked or closing or (self.loops(inner) and uses[node] > 1):
                 terms.append(top)
             else:
                 pattern = tuple(

@@ -43,7 +43,8 @@ def _cost(shape: Shape, first: int, second: int) -> int:
     cost = 1
     for pieces in shape:
         gap: list[Bounds] | None = None
-        side, length = 0, []
+        length: list[Bounds] = []
+        side = 0
         for factor, bounds in pieces:
             here = 1 if factor & first else 2 if factor & second else 0
             if here != side and side:

@@ -170,10 +170,9 @@ class Engine:
         """Lay `tables` out for a sequence, and load it. False if it surely has no parse."""
         while True:
             kernels, numbers = self._kernels.get(semiring), self._numbers.get(semiring)
-            ready: bool | None
             ready = tables.prepare(codes, kernels, numbers, scale, restriction, outside, role)
             if ready is not None:
-                return ready
+                return bool(ready)
             # Before anything is built, the narrowest vectors give a lower bound.
             shape = (1, 1) if kernels is None else (kernels.lanes, kernels.pad)
             need = self._require(tables, len(codes), semiring, shape, outside, role)

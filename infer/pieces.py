@@ -91,8 +91,10 @@ class _Piece:
         self.residues = slice(max(0, begin - 1), end + engine.plan.reach + 1)
         self.place = self.residues.start, begin, end, engine.scale
         self.codes = codes[self.residues]
+        factors, tags = restriction
         self.restriction = Restriction(
-            *(None if part is None else part[..., self.residues].copy() for part in restriction)
+            None if factors is None else factors[:, self.residues].copy(),
+            None if tags is None else tags[self.residues].copy(),
         )
         self.semiring = INSIDE
 

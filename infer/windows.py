@@ -35,7 +35,7 @@ class Windows:
     """Inside or `best` scores of windows of `shortest` to `longest` residues. Thread-safe."""
 
     def __init__(self, parser: Parser, shortest: int, longest: int, best: bool = False) -> None:
-        self.longest, self._best = longest, best
+        self._shortest, self.longest, self._best = shortest, longest, best
         self._engine = parser._native().variant(window=(shortest, longest), fleeting=True)
         self._tracer = parser._native().variant(window=(shortest, longest))
         flat = all(
@@ -53,7 +53,8 @@ class Windows:
         A window starts at or after `first` and before `last`. Its score is its log probability
         plus the sum of its `log_factors`.
         """
-        floors = np.ascontiguousarray(floors, np.float64)
+        floors = np.array(floors, np.float64)
+        floors[: self._shortest] = np.inf  # a recursive root has shorter rows too
         found = [np.empty((0, 3))]
         for start in range(first, last, self._starts):
             stop = min(start + self._starts, last)
@@ -82,7 +83,9 @@ class Windows:
             flags, hits = fill(Semiring.INSIDE)
             if flags == UNDERFLOWED:
                 flags, upper = fill(Semiring.INSIDE, upward=True)
-                agree = upper.shape == hits.shape and np.allclose(upper, hits, rtol=0, atol=AGREEMENT)
+                agree = upper.shape == hits.shape and np.allclose(
+                    upper, hits, rtol=0, atol=AGREEMENT
+                )
                 flags = flags & ~UNDERFLOWED or not agree
             return fill(Semiring.LOG)[1] if flags else hits
         finally:

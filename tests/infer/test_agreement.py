@@ -1,9 +1,10 @@
 """Generated code, the reference parser and enumeration agree on inside and on the best parses."""
 
-from math import exp, inf
+from math import exp, inf, log
 
 import pytest
 
+from scfgc.dsl.read import loads
 from scfgc.infer.parser import Parser
 from scfgc.seqio.brackets import from_brackets
 from tests.oracle.agreement import assert_k_best, assert_parses, assert_values
@@ -56,3 +57,9 @@ def test_the_k_best_go_round_a_cycle():
 def test_the_python_backend_is_the_reference():
     parser, sequence = Parser(case("g6-weighted"), backend="python"), "GGGNAAAANCCC"
     assert_values(parser, sequence, -15.509285698, -16.550760858)
+
+
+def test_a_pair_within_one_component_of_a_tuple():
+    text = 'alphabet dna\nsingle x\nS -> x x | A.1 A.3 S A.2\nA -> ("", <"A" x "G">, "")'
+    expected = log(0.5 * 0.25 * 0.5 * 0.25**2)
+    assert_values(Parser(loads(text), shared=True), "ACGTT", expected, expected)
