@@ -15,7 +15,9 @@ from scfgc.seqio.records import Alignment
 Array = NDArray[np.float64]
 
 # Rows that agree at this share of their columns count as one between them.
-SAME = 0.9
+_SAME = 0.9
+# More rows than this are still related, and do not show that what they lack is rarer.
+_MOST_WEIGHT = 100.0
 _ROWS_COMPARED = 2000
 _CELLS_AT_ONCE = 1 << 22
 
@@ -87,12 +89,13 @@ def _weights(codes: NDArray[np.uint8], present: NDArray[np.bool_]) -> Array:
     kinds = np.unique(codes[present])
 
     def spread(which: NDArray[np.intp]) -> NDArray[np.float32]:
-        return (codes[which, :, None] == kinds).reshape(len(which), -1).astype(np.float32)
+        return np.asarray(codes[which, :, None] == kinds, np.float32).reshape(len(which), -1)
 
     lengths, others, alike = present.sum(axis=1), spread(sample), np.zeros(rows)
     batches = 1 + rows * max(others.shape) // _CELLS_AT_ONCE
     for batch in np.array_split(np.arange(rows), min(rows, batches)):
         longer = np.maximum(lengths[batch, None], lengths[sample])
-        same = (spread(batch) @ others.T >= SAME * longer) & (batch[:, None] != sample)
+        same = (spread(batch) @ others.T >= _SAME * longer) & (batch[:, None] != sample)
         alike[batch] = same.sum(axis=1)
-    return 1 / (1 + alike * rows / len(sample))
+    weights = 1 / (1 + alike * rows / len(sample))
+    return weights * min(1.0, _MOST_WEIGHT / float(weights.sum()))

@@ -1,8 +1,12 @@
-"""The alternatives of each step of a family grammar, weighted by counts and pseudocounts."""
+"""The alternatives of each step of a family grammar, weighted by counts and pseudocounts.
+
+The figures of the prior are round numbers near those that gave held-out rows the highest
+likelihood, over ten families.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,31 +16,32 @@ from scfgc.learn.family_knots import Spans
 from scfgc.learn.family_layout import Node, Step
 
 Rows = NDArray[np.bool_]
+Columns = tuple[int, ...]
 
-
-@dataclass
-class Prior:
-    rows: float = 4.0
-    stem_insert: float = 0.005
-    loop_insert: float = 0.02
-    long_share: float = 0.2
-    stem_delete: float = 0.01
-    loop_delete: float = 0.03
-    half: float = 0.005
-    go_on: float = 0.6
-    go_rows: float = 2.0
-    long_length: float = 10.0
-    long_rows: float = 1.0
-    floor: float = 0.002
-    rare: float = 0.001
-    letter: float = 1.5
-    canonical: float = 2.0
-    mutated: float = 0.5
-
-
-P = Prior()
-_PAIRS = np.full((4, 4), 0.004)
-_PAIRS[[0, 3, 1, 2, 2, 3], [3, 0, 2, 1, 3, 2]] = 0.17, 0.17, 0.25, 0.25, 0.06, 0.06
+# Gaps: the prior is worth so many rows, in which these are the chances.
+_GAP_ROWS = 3.0
+_INSERT_IN_STEM, _INSERT_IN_LOOP = 0.008, 0.02
+_DELETE_PAIR, _DELETE_HALF, _DELETE_COLUMN = 0.015, 0.008, 0.03
+# Runs of gaps: the prior is worth one run.
+_RUN_SHARE = 0.2  # of insertions
+_RUN_LENGTH = 10.0
+_DELETE_AGAIN = 0.7
+# Curated alignments leave out members with introns and the like, so however many rows lack one,
+# the middle of each loop of so many columns opens a run at least this often.
+_LOOP_COLUMNS, _RUN_IN_LOOP = 3, 0.002
+# A run that is rarer than this gets no nonterminal of its own, which keeps parsing quick.
+_RARE = 0.001
+# Emissions: the pseudocounts of one table in all, and how those of a pair are shared.
+_LETTER_ROWS, _PAIR_ROWS = 1.5, 2.5
+_ONE_SIDE_KEPT = 0.2
+_PAIRS = np.array(
+    [
+        [0.004, 0.004, 0.004, 0.170],
+        [0.004, 0.004, 0.250, 0.004],
+        [0.004, 0.250, 0.004, 0.060],
+        [0.170, 0.004, 0.060, 0.004],
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -55,100 +60,110 @@ class Insertion:
 class Choices:
     """A step's weights, which sum to 1, and its emissions.
 
-    `emitted` has a weight for each subset of the step's columns that may be present. A step that
-    follows a deleted one is deleted too with weight `skip`, if that is above 0, and is otherwise
-    entered as usual.
+    `emitted` and `tables` are keyed by those of the step's columns that are present. A step that
+    follows a deleted one is deleted too with weight `skip`, and is otherwise entered as usual.
     """
 
-    emitted: dict[tuple[int, ...], float]
+    emitted: dict[Columns, float]
     inserted: dict[int, Insertion]
-    skip: float = 0.0
-    tables: dict[tuple[int, ...], Array] = field(default_factory=dict)
+    skip: float
+    tables: dict[Columns, Array]
 
 
 def weigh(nodes: dict[Spans, Node], tally: Tally, laplace: bool) -> dict[Spans, Choices]:
-    """The choices of every step."""
+    """The choices of every step. `laplace` makes the pseudocount of each event and letter 1."""
     steps = [node for node in nodes.values() if isinstance(node, Step)]
-    paired = {column for step in steps if len(step.columns) == 2 for column in step.columns}
-    loops = _loop_middles(tally.sizes.shape[1], paired)
     parents = {step.inner: step for step in steps if step.columns}
-    return {
-        step.spans: _choices(step, parents.get(step.spans), tally, paired, loops, laplace)
-        for step in steps
-    }
+    estimator = _Estimator(tally, laplace)
+    return {step.spans: estimator.choices(step, parents.get(step.spans)) for step in steps}
 
 
-def _loop_middles(slots: int, paired: set[int]) -> set[int]:
-    middles, start = set(), -1
-    for end in [*sorted(paired), slots]:
-        if end - start >= 8 and start >= 0 and end < slots:
-            middles.add((start + end + 2) // 4 * 2)
-        start = end
-    return middles
+class _Estimator:
+    def __init__(self, tally: Tally, laplace: bool) -> None:
+        self.tally, self.laplace = tally, laplace
+        self.rows = float(tally.weights.sum()) + _GAP_ROWS
+        self.paired = {2 * column + 1 for pair in tally.pairs for column in pair}
+        ends = sorted(self.paired)
+        self.loop_middles = {
+            (left + right + 2) // 4 * 2
+            for left, right in zip(ends, ends[1:], strict=False)
+            if (right - left) // 2 > _LOOP_COLUMNS
+        }
+
+    def choices(self, step: Step, parent: Step | None) -> Choices:
+        skip, skipped = self._skip(step, parent)
+        present = self.tally.sizes[:, step.columns] > 0
+        emitted = {
+            columns: self._count((present == np.isin(step.columns, columns)).all(1) & ~skipped)
+            + self._pseudocount(_GAP_ROWS * chance)
+            for columns, chance in _chances(step.columns).items()
+        }
+        inserted = {site: self._insertion(site, len(step.spans)) for site in step.sites}
+        total = sum(emitted.values()) + sum(i.single + i.run for i in inserted.values())
+        return Choices(
+            {columns: count / total for columns, count in emitted.items()},
+            {s: Insertion(i.single / total, i.run / total, i.more) for s, i in inserted.items()},
+            skip,
+            self._tables(step.columns),
+        )
+
+    def _count(self, events: NDArray[np.bool_ | np.int32]) -> float:
+        return float(self.tally.weights @ events)
+
+    def _pseudocount(self, informed: float) -> float:
+        return 1.0 if self.laplace else informed
+
+    def _lacking(self, slots: Columns) -> Rows:
+        return np.asarray(self.tally.sizes[:, slots].sum(axis=1) == 0)
+
+    def _skip(self, step: Step, parent: Step | None) -> tuple[float, Rows]:
+        """The weight of going on with a run of deletions, and the rows that do."""
+        none = np.zeros(len(self.tally.weights), bool)
+        if parent is None or not step.columns:
+            return 0.0, none
+        after_gap = self._lacking(parent.columns)
+        skipped = after_gap & self._lacking(step.columns + step.sites)
+        expected = _GAP_ROWS * _chances(parent.columns)[()] * _DELETE_AGAIN
+        if self._count(skipped) + expected < _RARE * self.rows:
+            return 0.0, none
+        again, stop = self._pseudocount(_DELETE_AGAIN), self._pseudocount(1 - _DELETE_AGAIN)
+        return (self._count(skipped) + again) / (self._count(after_gap) + again + stop), skipped
+
+    def _insertion(self, site: int, dimension: int) -> Insertion:
+        """With counts in place of the first two weights."""
+        sizes, in_stem = self.tally.sizes[:, site], {site - 1, site + 1} <= self.paired
+        expected = _GAP_ROWS * (_INSERT_IN_STEM if in_stem else _INSERT_IN_LOOP)
+        single, runs = self._pseudocount(expected * (1 - _RUN_SHARE)), self._count(sizes > 1)
+        # Within a crossing stem, room for a run that nobody has seen would multiply every table.
+        run = runs + expected * _RUN_SHARE * (dimension == 1 or not in_stem)
+        run += _RUN_IN_LOOP * self.rows * (site in self.loop_middles)
+        if run < _RARE * self.rows:
+            return Insertion(single + self._count(sizes))
+        length = (self._count(sizes * (sizes > 1)) + _RUN_LENGTH) / (runs + 1)
+        return Insertion(single + self._count(sizes == 1), run, 1 - 1 / length)
+
+    def _tables(self, columns: Columns) -> dict[Columns, Array]:
+        letters, weights = [self.tally.letters(column) for column in columns], self.tally.weights
+        tables: dict[Columns, Array] = {
+            (column,): _normalised(weights @ shares + self._pseudocount(_LETTER_ROWS / 4))
+            for column, shares in zip(columns, letters, strict=True)
+        }
+        if len(columns) == 2:
+            one_side_kept = _normalised(tables[columns[:1]][:, None] + tables[columns[1:]])
+            expected = (1 - _ONE_SIDE_KEPT) * _PAIRS + _ONE_SIDE_KEPT * one_side_kept
+            counts = (letters[0].T * weights) @ letters[1]
+            counts += 1.0 if self.laplace else _PAIR_ROWS * expected
+            tables[columns] = _normalised(counts.ravel())
+        return tables
 
 
-def _absent(step: Step, tally: Tally) -> Rows:
-    return np.asarray(tally.sizes[:, step.columns].sum(axis=1) == 0)
+def _chances(columns: Columns) -> dict[Columns, float]:
+    """The prior chance of each subset of a step's columns being the ones present."""
+    if len(columns) == 2:
+        halves = {columns[:1]: _DELETE_HALF, columns[1:]: _DELETE_HALF}
+        return {columns: 1 - 2 * _DELETE_HALF - _DELETE_PAIR, **halves, (): _DELETE_PAIR}
+    return {columns: 1 - _DELETE_COLUMN, (): _DELETE_COLUMN} if columns else {(): 1.0}
 
 
-def _choices(
-    step: Step, parent: Step | None, tally: Tally, paired: set[int], loops: set[int], laplace: bool
-) -> Choices:
-    weights, total = tally.weights, tally.weights.sum()
-    pair = len(step.columns) == 2
-    delete = P.stem_delete if pair else P.loop_delete
-    skip = 0.0
-    if parent is not None and step.columns:
-        after_gap = _absent(parent, tally)
-        skipped = after_gap & _absent(step, tally) & (tally.sizes[:, step.sites].sum(axis=1) == 0)
-        if (weights @ skipped + P.rows * delete * P.go_on) / (total + P.rows) >= P.rare:
-            extra, rows = (1, 2) if laplace else (P.go_on * P.go_rows, P.go_rows)
-            skip = (weights @ skipped + extra) / (weights @ after_gap + rows)
-            weights = weights * ~skipped
-    present = tally.sizes[:, step.columns] > 0
-    subsets = {(): delete if step.columns else 1.0}
-    if pair:
-        subsets = {step.columns[:1]: P.half, step.columns[1:]: P.half} | subsets
-    if step.columns:
-        subsets = {step.columns: 1 - sum(subsets.values())} | subsets
-    emitted = {
-        subset: weights @ (present == [c in subset for c in step.columns]).all(axis=1)
-        + (1 if laplace else P.rows * share)
-        for subset, share in subsets.items()
-    }
-    inserted = {}
-    for site in step.sites:
-        sizes = tally.sizes[:, site]
-        stem = {site - 1, site + 1} <= paired
-        chance = P.stem_insert if stem else P.loop_insert
-        runs = weights @ (sizes > 1)
-        run = runs + P.rows * chance * P.long_share * (len(step.spans) == 1 or not stem)
-        run += P.floor * (total + P.rows) * (site in loops)
-        single = 1 if laplace else P.rows * chance * (1 - P.long_share)
-        if run / (total + P.rows) < P.rare:
-            inserted[site] = Insertion(single + weights @ sizes)
-            continue
-        residues = weights @ (sizes * (sizes > 1))
-        length = (residues + P.long_rows * P.long_length) / (runs + P.long_rows)
-        inserted[site] = Insertion(single + weights @ (sizes == 1), run, 1 - 1 / length)
-    whole = sum(emitted.values()) + sum(i.single + i.run for i in inserted.values())
-    return Choices(
-        {subset: count / whole for subset, count in emitted.items()},
-        {site: Insertion(i.single / whole, i.run / whole, i.more) for site, i in inserted.items()},
-        skip,
-        _tables(step, tally, laplace),
-    )
-
-
-def _tables(step: Step, tally: Tally, laplace: bool) -> dict[tuple[int, ...], Array]:
-    tables = {}
-    for column in step.columns:
-        counts = tally.weights @ tally.letters(column) + (1 if laplace else P.letter / 4)
-        tables[(column,)] = counts / counts.sum()
-    if len(step.columns) == 2:
-        left, right = map(tally.letters, step.columns)
-        counts = (left.T * tally.weights) @ right
-        near = (tables[step.columns[:1]][:, None] + tables[step.columns[1:]]) / 8
-        counts += 1 if laplace else P.canonical * _PAIRS + P.mutated * near
-        tables[step.columns] = counts.ravel() / counts.sum()
-    return tables
+def _normalised(counts: Array) -> Array:
+    return counts / float(counts.sum())
