@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.timing import ROOT, SHARED
-
 from scfgc.seqio.atomic import atomic_output
 
 
