@@ -18,11 +18,16 @@ _FEWEST_USES = 0.5
 
 
 class Candidate(NamedTuple):
-    """A context with its score, and the weights [row, choice] that its new symbol starts from."""
+    """A context with its score, and the weights [row, choice] that its new symbol starts from.
+
+    It is `supported` if its counts earn at least half of that score without smoothing. Adding 1 to
+    each count of a little-used context makes it look uniform, and so unlike any peaked symbol.
+    """
 
     context: Context
     score: float
     weights: Array
+    supported: bool
 
 
 def chi_squared(observed: Array, probabilities: Array) -> float:
@@ -45,6 +50,7 @@ def choose(uses: Iterable[Uses], heuristic: Heuristic, rng: random.Random) -> Ca
         return None
     if heuristic == "random":
         return found[int(rng.random() * len(found))]
+    found = [candidate for candidate in found if candidate.supported] or found
     # Scores that differ only by rounding error go to the first, so that all CPUs agree.
     best = max(candidate.score for candidate in found)
     return next(c for c in found if c.score >= best - 1e-9 * (1 + abs(best)))
@@ -57,11 +63,13 @@ def candidates(uses: Uses, heuristic: Heuristic) -> Iterator[Candidate]:
     used = uses.counts.sum(axis=2) >= _FEWEST_USES
     smoothed = uses.counts + (used[:, :, np.newaxis] & possible)
     pooled = smoothed.sum(axis=0)
-    for context, counts, rows in zip(uses.contexts, smoothed, used, strict=False):
-        score, weights = 0.0, uses.weights.copy()
+    for context, raw, counts, rows in zip(uses.contexts, uses.counts, smoothed, used, strict=False):
+        score, unsmoothed, weights = 0.0, 0.0, uses.weights.copy()
         for row in np.flatnonzero(rows):
             here, everywhere = counts[row, possible[row]], pooled[row, possible[row]]
-            score += measure(here, everywhere / everywhere.sum())
+            overall = everywhere / everywhere.sum()
+            score += measure(here, overall)
+            unsmoothed += measure(raw[row, possible[row]], overall)
             weights[row, possible[row]] = here / here.sum()
         if rows.any():
-            yield Candidate(context, score, weights)
+            yield Candidate(context, score, weights, 2 * unsmoothed >= score)

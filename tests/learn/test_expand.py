@@ -68,6 +68,15 @@ def test_rows_are_scored_apart_and_only_where_they_are_used():
     assert [c.score for c in candidates(both, "chi2")] == pytest.approx([7.2, 7.2])
 
 
+@pytest.mark.parametrize("heuristic", ["chi2", "kl"])
+def test_a_score_that_comes_from_smoothing_is_passed_over(heuristic):
+    # Context 1 is used once, in the usual way. The others really differ, but score less.
+    usual, rare, different = [[500, 500] + [0] * 14], [[1] + [0] * 15], [[620, 380] + [0] * 14]
+    uses = made_up(usual, rare, different)
+    assert max(candidates(uses, heuristic), key=lambda c: c.score).context.rule == 1
+    assert choose([uses], heuristic, random.Random(0)).context.rule in (0, 2)
+
+
 def test_the_random_control_draws_evenly_from_the_contexts_in_use():
     uses, rng = made_up([[90, 1]], [[0, 0]], [[5, 5]], [[5, 5]]), random.Random(0)
     drawn = Counter(choose([uses], "random", rng).context.rule for _ in range(600))
