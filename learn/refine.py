@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from numbers import Integral, Real
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
@@ -114,8 +115,8 @@ def refine(
     rounds = Rounds(scoring if local else None, *settings)
     admit = _Admission(grammar, rounds, "em" if local else method, knots, on_error, warn).admit
     data, unseen = admit(records, "train on"), None
-    if isinstance(held_out, float):
-        data, unseen = _split(data, held_out, seed)
+    if isinstance(held_out, float | Real):
+        data, unseen = _split(data, float(held_out), seed)
     elif held_out is not None:
         unseen = admit(held_out, "hold out")
     taken = _steps(rounds.fitted(grammar, data), grammar, data, unseen, heuristic, seed)
@@ -191,9 +192,9 @@ def _check(
     check_choice("heuristic", heuristic, "chi2", "kl", "random")
     check_choice("method", method, "counts", "em", None)
     check_choice("knots", knots, "include", "ignore")
-    if not (isinstance(steps, int) and steps >= 0 and patience >= 1):
+    if not (isinstance(steps, Integral) and steps >= 0 and patience >= 1):
         raise ValueError("steps must be a whole number from 0 up, and patience at least 1")
-    if isinstance(held_out, int | float) and not 0 < held_out < 1:
+    if isinstance(held_out, Real) and not 0 < float(held_out) < 1:
         raise ValueError(f"the share held out must be between 0 and 1, not {held_out}")
     if local and method == "counts":
         raise ValueError("local trains on bare subsequences, so its method cannot be 'counts'")
