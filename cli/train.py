@@ -48,6 +48,10 @@ def train(
         bool,
         typer.Option("--smooth", help="Borrow from neighbouring intervals, rows and run lengths."),
     ] = False,
+    learn_splits: Annotated[
+        bool,
+        typer.Option("--learn-splits", help="Under 'lengths', learn how rules divide a length."),
+    ] = False,
     weight: Annotated[
         list[float] | None,
         typer.Option(
@@ -94,6 +98,7 @@ def train(
             method=method,
             pseudocount=pseudocount,
             smooth=smooth,
+            learn_splits=learn_splits,
             weights=weight or None,
             knots=knots,
             iterations=iterations,

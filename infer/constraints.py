@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain
 from operator import index
 from typing import NamedTuple
 
@@ -43,12 +44,12 @@ def pairs_of(structure: Structure, n: int) -> list[Pair]:
         _check_length("structure", structure, n)
         return from_brackets(structure)
     try:
-        pairs = [(min(i, j), max(i, j)) for i, j in ((index(i), index(j)) for i, j in structure)]
+        pairs = [(index(i), index(j)) if i < j else (index(j), index(i)) for i, j in structure]
     except (TypeError, ValueError):
         raise SequenceError(
             "a structure is a dot-bracket string or a list of pairs (i, j)"
         ) from None
-    ends = {end for pair in pairs for end in pair}
+    ends = set(chain.from_iterable(pairs))
     if len(ends) < 2 * len(pairs) or (ends and not 0 <= min(ends) <= max(ends) < n):
         raise SequenceError(f"the pairs must join distinct positions from 0 to {n - 1}, once each")
     return pairs
@@ -72,7 +73,8 @@ def constrained(constraint: str, n: int) -> Restriction:
     for position, mark in enumerate(constraint, 1):
         if mark not in _FORBIDDEN and mark not in _BRACKETS and mark != ".":
             raise SequenceError(
-                f"{mark!r} at position {position} of the constraint is not one of . x | < > ( ) [ ] {{ }}"
+                f"{mark!r} at position {position} of the constraint is not one of "
+                ". x | < > ( ) [ ] { }"
             )
     pairs = from_brackets("".join(mark if mark in _BRACKETS else "." for mark in constraint))
     factors, tags = np.zeros((3, n)), np.zeros(n, np.int32)
@@ -87,7 +89,7 @@ def constrained(constraint: str, n: int) -> Restriction:
 
 
 def _only(pairs: list[Pair], n: int, worth: float) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-    opening, closing = np.array(pairs, np.intp).reshape(-1, 2).T
+    opening, closing = np.fromiter(chain.from_iterable(pairs), np.intp).reshape(-1, 2).T
     factors, tags = np.full((3, n), -np.inf), np.zeros(n, np.int32)
     factors[UNPAIRED] = 0.0
     factors[OPENING, opening] = factors[CLOSING, closing] = worth

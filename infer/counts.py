@@ -34,12 +34,14 @@ class Counts:
     """`rules` is [rule, interval], a table's [row, entry], and a run's key (rule, ordinal).
 
     `log_probs` has one entry for each example: -inf if it has no parse, and so counts nothing.
+    `ambiguous` is False only if no example has several parses.
     """
 
     rules: Array
     tables: dict[str, Array]
     runs: dict[tuple[int, int], Array]
     log_probs: list[float]
+    ambiguous: bool = False
 
     def __add__(self, other: Counts) -> Counts:
         return Counts(
@@ -47,6 +49,7 @@ class Counts:
             {name: counts + other.tables[name] for name, counts in self.tables.items()},
             {key: counts + other.runs[key] for key, counts in self.runs.items()},
             self.log_probs + other.log_probs,
+            self.ambiguous or other.ambiguous,
         )
 
 
@@ -78,7 +81,8 @@ class _Tally:
         self.engine = engine
         self.slots = np.zeros(1 + len(engine.plan.constant) + len(engine.plan.varying))
         self.emissions = np.zeros_like(engine.emissions.values)
-        self.empty = np.zeros(len(engine.plan.tables))
+        # How often each table is empty; and last, a flag for an example with several parses.
+        self.empty = np.zeros(len(engine.plan.tables) + 1)
 
     def add(self, tables: Any, example: Example) -> float:
         engine = self.engine
@@ -102,10 +106,15 @@ class _Tally:
         log_prob, found = engine.inside(tables, codes, outside=outside)
         for total, own in zip(totals, found or (), strict=False):
             total += example.weight * own
+        self.empty[-1] += log_prob > -math.inf
         return log_prob
 
     def counts(self, log_probs: list[float]) -> Counts:
         grammar, plan = self.engine.grammar, self.engine.plan
+        within_empty, forked = self._within_empty_spans()
+        erases = any(
+            isinstance(w, RuleWeight) and w.erased for w in (*plan.constant, *plan.varying)
+        )
         counts = Counts(
             np.zeros((len(grammar.rules), len(grammar.intervals))),
             self.engine.emissions.table_counts(self.emissions),
@@ -115,8 +124,9 @@ class _Tally:
                 for ordinal, run in enumerate(runs_of(rule))
             },
             log_probs,
+            bool(self.empty[-1]) or forked or erases,
         )
-        slots = self.slots + self._within_empty_spans()
+        slots = self.slots + within_empty
         fixed = 1 + len(plan.constant)
         for weight, uses in zip(plan.constant, slots[1:fixed].tolist(), strict=True):
             if uses and isinstance(weight, RuleWeight):
@@ -136,16 +146,18 @@ class _Tally:
                 counts.runs[weight.rule, weight.ordinal][: len(seen)] += seen
         return counts
 
-    def _within_empty_spans(self) -> Array:
+    def _within_empty_spans(self) -> tuple[Array, bool]:
+        """The uses of each slot there, and whether an empty span has several derivations."""
         slots = np.zeros_like(self.slots)
-        if not self.empty.any():
-            return slots
+        if not self.empty[:-1].any():
+            return slots, False
         choices = empty_choices(self.engine.plan, self.engine.numbers(Semiring.LOG, 0).weights)
         flows = [(index, o, share) for index, step, share in choices for o in step.term.operands]
         uses = spread({index: self.empty[index : index + 1] for index, _, _ in choices}, flows)
         for index, step, share in choices:
             slots[step.slot] += uses[index][0] * share
-        return slots
+        used = [index for index, _, _ in choices if uses[index][0] > 0]
+        return slots, len(used) > len(set(used))
 
     def _left_out(self, counts: Counts, weight: RuleWeight, uses: float) -> None:
         """What is left out is never seen, so it is expected in proportion to its weights."""
@@ -157,7 +169,8 @@ class _Tally:
                 lengths = left_out_lengths(grammar, run, best=False)
                 lengths *= uses / lengths.sum()
                 counts.runs[item.rule, item.ordinal] += lengths
-                item, residues = emitter_of(run.residue), lengths @ np.arange(run.low, run.high + 1)
+                residues = float(lengths @ np.arange(run.low, run.high + 1))
+                item = emitter_of(run.residue)
             if isinstance(item, str) and residues:
                 entries = entries_of(grammar, item)
                 counts.tables[item][0] += residues * entries / entries.sum()

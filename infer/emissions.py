@@ -68,8 +68,10 @@ class Emissions:
                 rows, maps, order = self._axes(self._tables[emitter], swapped)
                 values = self.values[place]
                 shares = np.divide(counts[place], values, where=values > 0, out=0 * values)
-                shape = [len(maps[axis]) for axis in order]
-                shares = shares.reshape(shape).transpose(np.argsort(order))
+                shape = [*rows.shape[: rows.ndim - len(maps)], *map(len, maps)]
+                shares = shares.reshape([shape[axis] for axis in order]).transpose(
+                    np.argsort(order)
+                )
                 found[emitter] += (rows * _apply([m.T for m in maps], shares)).reshape(
                     found[emitter].shape
                 )
@@ -86,27 +88,29 @@ class Emissions:
         return _apply(maps, rows).transpose(order)
 
     def _axes(self, table: Table, swapped: bool) -> tuple[Array, list[Array], list[int]]:
-        """The table with an axis for each letter, a map to codes for each, and the kernels' order."""
+        """The table with an axis for each letter, a map to codes for each, and the kernels' order.
+
+        A table that is not `given` has a first axis for its rows, which needs no map.
+        """
         members = self._encoder.members
         # An unknown neighbour averages the rows that it could select; the last code is any letter.
         neighbours = np.where(members.any(axis=1, keepdims=True), members, 1.0)
         neighbours /= neighbours.sum(axis=1, keepdims=True)
-        if table.given is None:
-            maps = [np.eye(len(table.rows))]
-        else:
-            maps = [neighbours] * (2 if table.given == "outer" else 1)
-        first, second = (len(maps) + 1, len(maps)) if swapped else (len(maps), len(maps) + 1)
+        maps = [neighbours] * {None: 0, "outer": 2}.get(table.given, 1)
+        shape = [self._letters] * len(maps) or [len(table.rows)]
+        first, second = (len(shape) + 1, len(shape)) if swapped else (len(shape), len(shape) + 1)
         order = [0, first, 1, second] if table.given == "outer" else [0, first, second]
         if table.kind == "single":
             order = [0, 1]
-        maps += [members] * (1 if table.kind == "single" else 2)
-        return np.reshape(table.rows, [m.shape[1] for m in maps]), maps, order
+        emitted = [members] * (1 if table.kind == "single" else 2)
+        return np.reshape(table.rows, shape + [self._letters] * len(emitted)), maps + emitted, order
 
 
 def _apply(maps: list[Array], tensor: Array) -> Array:
-    """`tensor` with each axis multiplied by its matrix."""
+    """`tensor` with each of its last axes multiplied by its matrix."""
+    axis = tensor.ndim - len(maps)
     for matrix in maps:
-        tensor = np.tensordot(tensor, matrix, axes=(0, 1))
+        tensor = np.tensordot(tensor, matrix, axes=(axis, 1))
     return tensor
 
 

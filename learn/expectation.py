@@ -16,9 +16,9 @@ from scfgc.learn.treecounts import TreeCounter
 from scfgc.seqio.brackets import largest_nested
 from scfgc.seqio.records import Bracketed
 
-_LARGEST_CHUNK = 64
 _CHUNKS_OF_EACH_SIZE = 10
 _RESIDUES_IN_A_CHUNK = 4000
+_WORK_IN_A_CHUNK = 3e7
 
 
 class Observation(NamedTuple):
@@ -32,18 +32,16 @@ class Observation(NamedTuple):
 
 
 class Expectation(NamedTuple):
-    """The weighted sums over `size` observations, and whether any has several parses."""
+    """The weighted sums over `size` observations."""
 
     counts: Counts
     log_likelihood: float
-    ambiguous: bool
     size: int = 0
 
     def plus(self, other: Expectation) -> Expectation:
         return Expectation(
             self.counts + other.counts,
             self.log_likelihood + other.log_likelihood,
-            self.ambiguous or other.ambiguous,
             self.size + other.size,
         )
 
@@ -61,17 +59,25 @@ class Refused(NamedTuple):
     error: ScfgError
 
 
-def chunks(observations: Iterable[Observation]) -> Iterator[list[Observation]]:
-    """The first chunks are the smallest, so that a little data still makes several."""
+def chunks(
+    observations: Iterable[Observation], exponent: float = 3, small_first: bool = False
+) -> Iterator[list[Observation]]:
+    """Lists with enough work to hide the cost of each, if parsing takes n ** `exponent`.
+
+    With `small_first`, even a few observations make several chunks.
+    """
     chunk: list[Observation] = []
-    made = residues = 0
+    made, residues, work = 0, 0, 0.0
     for observation in observations:
         chunk.append(observation)
-        residues += len(observation.sequence) if hasattr(observation.sequence, "__len__") else 0
-        most = min(_LARGEST_CHUNK, 2 ** min(made // _CHUNKS_OF_EACH_SIZE, 30))
-        if len(chunk) >= most or residues >= _RESIDUES_IN_A_CHUNK:
+        length = len(observation.sequence) if hasattr(observation.sequence, "__len__") else 0
+        residues += length + 1
+        if observation.pairs is None and observation.tree is None:
+            work += float(length) ** min(exponent, 20)
+        full = small_first and len(chunk) > made // _CHUNKS_OF_EACH_SIZE
+        if full or residues >= _RESIDUES_IN_A_CHUNK or work >= _WORK_IN_A_CHUNK:
             yield chunk
-            chunk, made, residues = [], made + 1, 0
+            chunk, made, residues, work = [], made + 1, 0, 0.0
     if chunk:
         yield chunk
 
@@ -130,12 +136,11 @@ class Expecter:
     def _count(self, chunk: list[Observation]) -> tuple[Expectation, list[float]]:
         trees = [(seen.tree, seen.weight) for seen in chunk if seen.tree is not None]
         rest = [Example(seen.sequence, seen.pairs, seen.weight) for seen in chunk if not seen.tree]
-        counts, ambiguous = self._trees.count(trees)
+        counts = self._trees.count(trees)
         from_trees, parsed = iter(counts.log_probs), iter([0.0])
         if rest:
             others = expected_counts(self.parser, rest)
             counts, parsed = counts + others, iter(others.log_probs)
-            ambiguous |= getattr(others, "ambiguous", True)
         log_probs = [next(from_trees if seen.tree else parsed) for seen in chunk]
         terms = [
             seen.weight * log_prob
@@ -143,4 +148,4 @@ class Expecter:
             if log_prob > -math.inf
         ]
         counts = replace(counts, log_probs=[])
-        return Expectation(counts, math.fsum(terms), ambiguous, len(terms)), log_probs
+        return Expectation(counts, math.fsum(terms), len(terms)), log_probs

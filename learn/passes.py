@@ -56,8 +56,13 @@ class Passes:
     census: Census = field(default_factory=Census)
     lengths: dict[int, float] = field(default_factory=lambda: defaultdict(float))
 
-    def first(self, grammar: Grammar, observations: Iterable[Observation]) -> list[Expectation]:
-        outcomes = self._map(Expecter(self.parser(grammar)).admit, chunks(observations))
+    def first(
+        self, grammar: Grammar, observations: Iterable[Observation], fill_folds: bool
+    ) -> list[Expectation]:
+        """With `fill_folds`, even a few observations are spread over all the folds."""
+        parser = self.parser(grammar)
+        pieces = chunks(observations, parser.complexity.time_exponent, fill_folds)
+        outcomes = self._map(Expecter(parser).admit, pieces)
         with closing(outcomes):
             folds = self._deal(grammar, (self._keep(*outcome) for outcome in outcomes))
         if not self.census.records:
@@ -102,7 +107,7 @@ class Passes:
         return expectation
 
     def _deal(self, grammar: Grammar, expectations: Iterable[Expectation]) -> list[Expectation]:
-        folds = [Expectation(no_counts(grammar), 0.0, False)] * _FOLDS
+        folds = [Expectation(no_counts(grammar), 0.0)] * _FOLDS
         for index, expectation in enumerate(expectations):
             folds[index % _FOLDS] = folds[index % _FOLDS].plus(expectation)
             if self.on_progress is not None:

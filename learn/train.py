@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import ScfgError, SequenceError
+from scfgc.errors import GrammarError, ScfgError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.parallel import Executor
 from scfgc.infer.parser import Parser
@@ -29,6 +29,7 @@ from scfgc.learn.estimate import estimate, log_prior, starting_point, with_lengt
 from scfgc.learn.expectation import Expectation, Observation
 from scfgc.learn.passes import Census, Passes, total
 from scfgc.learn.smoothing import smoothed
+from scfgc.learn.splits import with_learnt_splits
 from scfgc.seqio.records import Record
 
 Method = Literal["counts", "em"]
@@ -84,6 +85,7 @@ def fit(
     method: Method | None = None,
     pseudocount: float = 1.0,
     smooth: bool = False,
+    learn_splits: bool = False,
     weights: Sequence[float] | None = None,
     knots: Knots = "include",
     iterations: int = 100,
@@ -106,8 +108,9 @@ def fit(
     or a tree with each record, "em" ignores them, and the default uses those that there are.
 
     `pseudocount` goes to each feasible entry that is not 0, and `smooth` also borrows from
-    neighbouring intervals, rows and run lengths. EM stops after `iterations`, or once a pass gains
-    less than `tolerance` times the log-likelihood; it is then run from `restarts` random points.
+    neighbouring intervals, rows and run lengths. `learn_splits` replaces the uniform division of a
+    length among a rule's symbols. EM stops after `iterations`, or once a pass gains less than
+    `tolerance` times the log-likelihood; it is then run from `restarts` random points.
 
     A record with no parse is left out, and any other bad one raises an error; or, given
     `on_error`, that is called for both. `on_progress` is told each number of records done.
@@ -123,21 +126,27 @@ def fit(
     if iterations < 1 or restarts < 0:
         raise ValueError("iterations must be at least 1, and restarts at least 0")
     start = starting_point(resolve(grammar))
+    if learn_splits and not start.length_dependent:
+        raise GrammarError(f"{start.source.name}: learning splits needs a 'lengths' line.")
     parser = partial(Parser, unknown=unknown, max_memory=max_memory, shared=shared)
     with Spool[list[Observation]]() as spool:
         passes = Passes(spool, parser, threads, executor, on_error, on_progress)
         weighted = weighted_records(records, weights, start.alphabet, passes.skip)
-        folds = passes.first(start, _observations(weighted, method, knots, passes.skip))
+        folds = passes.first(start, _observations(weighted, method, knots, passes.skip), smooth)
         climb = _Climber(passes, pseudocount, iterations, tolerance, on_iteration).climb
         best, source = climb(0, start, folds), random.Random(seed)
-        for restart in range(1, 1 + restarts if total(folds).ambiguous else 0):
+        for restart in range(1, 1 + restarts if total(folds).counts.ambiguous else 0):
             shaken = starting_point(start, source)
             found = climb(restart, shaken, passes.again(shaken))
             best = max(best, found, key=lambda summit: summit.trace[-1].objective)
+    counts = total(best.folds).counts
     if smooth:
         trained = smoothed(best.grammar, [fold.counts for fold in best.folds], pseudocount)
     else:
-        trained = estimate(best.grammar, total(best.folds).counts, pseudocount)
+        trained = estimate(best.grammar, counts, pseudocount)
+    if learn_splits:
+        trained = with_learnt_splits(trained, counts, max(passes.lengths), pseudocount)
+        Parser(trained)  # free weights could make a silent cycle diverge
     return Training(
         grammar=with_length_prior(trained, passes.lengths, pseudocount),
         trace=best.trace,
@@ -186,13 +195,13 @@ class _Climber:
         """EM from `grammar`, whose counts are `folds`."""
         trace: list[Iteration] = []
         while True:
-            counts, log_likelihood, ambiguous, _ = total(folds)
+            counts, log_likelihood, _ = total(folds)
             objective = log_likelihood + log_prior(grammar, self.pseudocount)
             gain = objective - trace[-1].objective if trace else math.inf
             trace.append(Iteration(restart, len(trace) + 1, log_likelihood, objective))
             if self.on_iteration is not None:
                 self.on_iteration(trace[-1])
-            converged = not ambiguous or gain <= self.tolerance * abs(log_likelihood)
+            converged = not counts.ambiguous or gain <= self.tolerance * abs(log_likelihood)
             if converged or len(trace) >= self.iterations:
                 return _Summit(grammar, folds, trace, converged)
             grammar = estimate(grammar, counts, self.pseudocount)

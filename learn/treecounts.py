@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,8 +50,8 @@ class TreeCounter:
         self._limits = {symbol.name: symbol.limits[0] for symbol in grammar.nonterminals}
         self._ways = np.ones((len(grammar.rules), 0))
 
-    def count(self, trees: Iterable[tuple[Bracketed, float]]) -> tuple[Counts, bool]:
-        """The counts of weighted trees, and whether any node could be read in several ways.
+    def count(self, trees: Iterable[tuple[Bracketed, float]]) -> Counts:
+        """The counts of weighted trees, which are ambiguous if a node can be read in several ways.
 
         Raises `NoParse` for a tree that the grammar does not derive.
         """
@@ -78,7 +79,7 @@ class TreeCounter:
                 log_prob += math.log(total)
                 ambiguous |= len(readings) > 1
             counts.log_probs.append(log_prob)
-        return counts, ambiguous
+        return replace(counts, ambiguous=ambiguous)
 
     @cached_property
     def _rules(self) -> dict[tuple[str | int, ...], list[int]]:

@@ -163,12 +163,15 @@ cdef double forest_inside(Forest* f, Cell* cell) noexcept nogil:
 
 
 cdef void forest_outside(Forest* f, Cell* root, double scale, double* empty_uses) noexcept nogil:
-    """Add the expected counts, times exp(scale) times the root's inside value."""
+    """Add the expected counts, times exp(scale) times the root's inside value.
+
+    `empty_uses` has an entry for each table, and one more that is set if there are several parses.
+    """
     cdef Chart* c = f.v.c
     cdef Edges e
     cdef double value[2]
     cdef double outside
-    cdef long position, k
+    cdef long position, k, ways
     cdef int* key
     credit(f, root, scale, known(f, root), empty_uses)
     for position in range(f.finished.count - 1, -1, -1):
@@ -181,11 +184,16 @@ cdef void forest_outside(Forest* f, Cell* root, double scale, double* empty_uses
             e.cell.start[k], e.cell.size[k] = key[1 + 2 * k], key[2 + 2 * k]
             e.cell.length += e.cell.size[k]
         begin_edges(c, &e, e.cell.node)
+        ways = 0
         while next_edge(f.v, &e) and not f.failed:
             for k in range(2):
                 value[k] = forest_inside(f, &e.operands[k]) if in_closure(f, &e, k) else known(f, &e.operands[k])
             if isnan(value[0] + value[1]):
                 continue
+            if value[0] + value[1] > -INFINITY:
+                ways += 1
+                if ways > 1 or in_closure(f, &e, 0) or in_closure(f, &e, 1):
+                    empty_uses[c.node_count] = 1
             c.counts[e.term.slot + e.cell.length * e.term.stride] += exp(
                 outside + edge_weight(f.v, &e) + value[0] + value[1])
             for k in range(2):
