@@ -10,7 +10,7 @@ from scfgc.dsl import statements as st
 from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
 from scfgc.dsl.grammar import Range
 from scfgc.dsl.lalr import Situation, run
-from scfgc.dsl.sizes import MAX_LENGTH, MAX_RULES
+from scfgc.dsl.sizes import MAX_LENGTH, MAX_REPEAT, MAX_RULES
 from scfgc.dsl.tokens import KEYWORDS, Token, statements
 from scfgc.errors import GrammarError
 
@@ -97,8 +97,8 @@ def _whole(token: Token) -> int:
     if len(token.value) > 20 or int(token.value) > MAX_LENGTH:
         raise Mistake(
             token.start,
-            f"this repeat count or length is too large: the limit on any whole number is "
-            f"{MAX_LENGTH:,}. Write a smaller one.",
+            f"this number is too large: the limit is {MAX_REPEAT:,} for a repeat count, and "
+            f"{MAX_LENGTH:,} for a length. Write a smaller one.",
         )
     return int(token.value)
 

@@ -109,7 +109,7 @@ MISTAKES = [
     (RNA + "single e given left\nS -> ¦X.1\nX -> (base, e{0..2})", "'given' table 'e'"),
     (RNA + "S -> ¦X.2\nX -> (<bp, bp>)", "one end of a pair"),
     # Sizes
-    ('S -> A{¦4000000000}\nA -> "a"', "too large: the limit"),
+    ('S -> A{¦4000000000}\nA -> "a"', "too large: the limit is 10,000 for a repeat count"),
     ('S -> A¦{10001}\nA -> "a"', "repeat count is too large"),
     ('S -> "a"{¦' + "9" * 5000 + "}", "too large"),
     ('S -> ¦"' + "a" * 5000 + '"{10000}', "too long"),
