@@ -78,6 +78,12 @@ def _length_axis(axes: Axes, edges: list[float], open_from: int | None) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def _coincide(first: Weights, second: Weights) -> bool:
+    """Whether they are equal in most of the intervals that both have."""
+    pairs = [(a, b) for a, b in zip(first, second, strict=True) if a is not None and b is not None]
+    return 2 * sum(math.isclose(a, b) for a, b in pairs) > len(pairs)
+
+
 def _steps(axes: Axes, edges: list[float], rules: Mapping[str, Weights]) -> None:
     """Draw the rules, or as many of the heaviest as can be told apart."""
     peaks = {rule: max((w for w in row if w is not None), default=0) for rule, row in rules.items()}
@@ -88,7 +94,10 @@ def _steps(axes: Axes, edges: list[float], rules: Mapping[str, Weights]) -> None
         dash, colour = divmod(index, len(COLOURS))
         xs = [x for ends in zip(edges, edges[1:], strict=False) for x in ends]
         ys = [math.nan if weight is None else weight for weight in rules[rule] for _ in range(2)]
-        lines += axes.plot(xs, ys, _DASHES[dash], color=COLOURS[colour], linewidth=1.5)
+        # A line is wider than those drawn over it, so that rules with equal weights all show.
+        covering = sum(_coincide(rules[rule], rules[later]) for later in drawn[index + 1 :])
+        width = 1.5 + 2 * min(3, covering)
+        lines += axes.plot(xs, ys, _DASHES[dash], color=COLOURS[colour], linewidth=width)
     top = max([1.0, *peaks.values()])
     axes.set_ylim(-0.04 * top, 1.04 * top)
     legend = axes.legend(

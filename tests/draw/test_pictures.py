@@ -78,6 +78,13 @@ def test_weights_are_steps_with_gaps_where_a_rule_cannot_apply():
     np.testing.assert_equal(line.get_ydata(), [np.nan, np.nan, 0.25, 0.25, 1.0, 1.0])
 
 
+def test_rules_with_equal_weights_do_not_hide_each_other():
+    rules = {"S -> a": [0.2, 0.4], "S -> b": [0.2, 0.4], "S -> c": [0.6, 0.2]}
+    figure = length_plot([(0, 4), (5, 9)], {"S": rules})
+    under, over, apart = (line.get_linewidth() for line in figure.axes[0].lines)
+    assert under > over == apart
+
+
 def test_hostile_text_stays_text():
     for kind, figure in pictures(HOSTILE).items():
         texts = [node.text for node in ElementTree.fromstring(to_svg(figure)).findall(".//{*}text")]
