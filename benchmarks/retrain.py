@@ -37,6 +37,7 @@ MIXED = "DATA/dowell2004/mixed80.stk"
 RECIPES = {
     "g6": Recipe(f"train SOURCE {RIVAS}"),
     "g6s": Recipe(f"train SOURCE {RIVAS}"),
+    "rna": Recipe("train SOURCE DATA/rivas2012/TrainSetA.sto DATA/rivas2012/TrainSetB.sto"),
     "wn-g1": Recipe(f"train SOURCE {MIXED}"),
     "wn-g2": Recipe(f"train SOURCE {MIXED}"),
     "wn-g3": Recipe(f"train SOURCE {MIXED}"),
