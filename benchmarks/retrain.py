@@ -46,6 +46,11 @@ RECIPES = {
     "wn-g2-lengths": Recipe(f"train SOURCE {MIXED}"),
     "wn-g3-lengths": Recipe(f"train SOURCE {MIXED}"),
     "wn-g4-lengths": Recipe(f"train SOURCE {MIXED}"),
+    "trna": Recipe(
+        "family DATA/rfam/tRNA.sto",
+        "# Transfer RNA, for finding its genes with `scfgc scan`. "
+        "Counted from Rfam's seed alignment.\n#\n",
+    ),
 }
 
 
