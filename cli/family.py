@@ -26,7 +26,7 @@ def family(
             help="The probability that each limit on length may cut off. Less allows more "
             "lengths, and is slower; 0 allows all.",
         ),
-    ] = 1e-5,
+    ] = 1e-4,
     prior: Annotated[
         Literal["rna", "laplace"],
         typer.Option(

@@ -23,7 +23,7 @@ from scfgc.seqio.records import Alignment
 from scfgc.seqio.stockholm import read_alignment
 from scfgc.seqio.write import cell
 
-TAIL = 1e-5
+TAIL = 1e-4
 MAX_COLUMNS = 10_000  # of the consensus
 MAX_CROSSING_STEMS = 100  # in one knot
 

@@ -1,7 +1,7 @@
 """The alternatives of each step of a family grammar, weighted by counts and pseudocounts.
 
-The figures of the prior are round numbers near those that gave held-out rows the highest
-likelihood, over ten families.
+The prior's figures are the round numbers that gave held-out rows the highest likelihood, on the
+families that docs/families.md lists. `_PAIRS`, `_RARE` and those for runs in loops are judgement.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scfgc.learn.family_counts import Array, Tally
-from scfgc.learn.family_knots import Spans
+from scfgc.learn.family_knots import Spans, knots_of
 from scfgc.learn.family_layout import Node, Step
 
 Rows = NDArray[np.bool_]
@@ -20,19 +20,21 @@ Columns = tuple[int, ...]
 
 # Gaps: the prior is worth so many rows, in which these are the chances.
 _GAP_ROWS = 3.0
-_INSERT_IN_STEM, _INSERT_IN_LOOP = 0.008, 0.02
-_DELETE_PAIR, _DELETE_HALF, _DELETE_COLUMN = 0.015, 0.008, 0.03
+_INSERT_IN_STEM, _INSERT_IN_LOOP = 0.003, 0.01
+_DELETE_PAIR, _DELETE_HALF, _DELETE_COLUMN = 0.01, 0.01, 0.02
 # Runs of gaps: the prior is worth one run.
-_RUN_SHARE = 0.2  # of insertions
-_RUN_LENGTH = 10.0
-_DELETE_AGAIN = 0.7
+_RUN_SHARE = 0.3  # of insertions
+_RUN_LENGTH = 2.0
+_DELETE_AGAIN = 0.8
 # Curated alignments leave out members with introns and the like, so however many rows lack one,
-# the middle of each loop of so many columns opens a run at least this often.
+# the middle of each loop of so many columns opens a run at least this often. It is expected to be
+# long, but less so within a knot, where room for it multiplies every table.
 _LOOP_COLUMNS, _RUN_IN_LOOP = 3, 0.002
+_LENGTH_IN_LOOP, _LENGTH_IN_KNOT = 20.0, 6.0
 # A run that is rarer than this gets no nonterminal of its own, which keeps parsing quick.
 _RARE = 0.001
 # Emissions: the pseudocounts of one table in all, and how those of a pair are shared.
-_LETTER_ROWS, _PAIR_ROWS = 1.5, 2.5
+_LETTER_ROWS, _PAIR_ROWS = 0.5, 1.0
 _ONE_SIDE_KEPT = 0.2
 _PAIRS = np.array(
     [
@@ -84,8 +86,11 @@ class _Estimator:
         self.rows = float(tally.weights.sum()) + _GAP_ROWS
         self.paired = {2 * column + 1 for pair in tally.pairs for column in pair}
         ends = sorted(self.paired)
-        self.loop_middles = {
-            (left + right + 2) // 4 * 2
+        knots = [(2 * knot[0][0], 2 * max(j for _, j in knot)) for knot in knots_of(tally.pairs)]
+        self.loop_middles = {  # with the expected length of a run there
+            (left + right + 2) // 4 * 2: (
+                _LENGTH_IN_KNOT if any(i < left < j for i, j in knots) else _LENGTH_IN_LOOP
+            )
             for left, right in zip(ends, ends[1:], strict=False)
             if (right - left) // 2 > _LOOP_COLUMNS
         }
@@ -139,8 +144,8 @@ class _Estimator:
         run += _RUN_IN_LOOP * self.rows * (site in self.loop_middles)
         if run < _RARE * self.rows:
             return Insertion(single + self._count(sizes))
-        length = (self._count(sizes * (sizes > 1)) + _RUN_LENGTH) / (runs + 1)
-        return Insertion(single + self._count(sizes == 1), run, 1 - 1 / length)
+        residues = self._count(sizes * (sizes > 1)) + self.loop_middles.get(site, _RUN_LENGTH)
+        return Insertion(single + self._count(sizes == 1), run, 1 - (runs + 1) / residues)
 
     def _tables(self, columns: Columns) -> dict[Columns, Array]:
         letters, weights = [self.tally.letters(column) for column in columns], self.tally.weights
@@ -160,7 +165,7 @@ class _Estimator:
 def _chances(columns: Columns) -> dict[Columns, float]:
     """The prior chance of each subset of a step's columns being the ones present."""
     if len(columns) == 2:
-        halves = {columns[:1]: _DELETE_HALF, columns[1:]: _DELETE_HALF}
+        halves: dict[Columns, float] = {columns[:1]: _DELETE_HALF, columns[1:]: _DELETE_HALF}
         return {columns: 1 - 2 * _DELETE_HALF - _DELETE_PAIR, **halves, (): _DELETE_PAIR}
     return {columns: 1 - _DELETE_COLUMN, (): _DELETE_COLUMN} if columns else {(): 1.0}
 
