@@ -90,6 +90,12 @@ class Background:
             chances[mixed] = (table[context[mixed]] * members[codes[mixed] - size]).sum(axis=1)
         return np.log(chances)
 
+    def bias(self, codes: Codes, nearby: Codes) -> float:
+        """The bits by which the letter frequencies of `nearby` explain `codes` better than ours."""
+        size, usual = len(self.alphabet.letters), self.tables[0][0]
+        counts = np.bincount(nearby[nearby < size], minlength=size) + size * usual
+        return float(np.log2(counts / counts.sum() / usual)[codes[codes < size]].sum())
+
 
 class Census:
     """Counts the residues of a search, and its words of up to `order` + 1 letters."""

@@ -25,6 +25,10 @@ BackgroundChoice = Background | Mapping[str, float] | Literal["fit", "uniform", 
 # The odds of all the windows at one start have a mean of at most 1 under the background. So by
 # Markov's inequality, a threshold of log2(starts / this) expects at most this many chance hits.
 FALSE_HITS = 0.1
+# That fails where a genome departs from its mean composition, as GC-rich rRNA genes do in an
+# AT-rich one. So the default rises by the bits, beyond those that chance gives, by which the
+# composition within so many residues explains a hit better than the fitted background does.
+_NEARBY, _CHANCE_BITS = 200, 8.0
 _PIECE = 1 << 20
 
 
@@ -158,7 +162,8 @@ class Search:
     ) -> Generator[Hit, None, None]:
         """The hits of each sequence in turn, in order of start."""
         odds = self._scoring.odds(self.parser, map(spool.pieces, spool))
-        work = partial(_candidates, odds, self._strands, self.threshold(spool))
+        threshold = self.threshold(spool)
+        work = partial(_candidates, odds, self._strands, threshold)
         chunks = self._chunks(spool, self._longest + odds.context)
         results = ordered_map(work, chunks, threads=threads, executor=executor, size=_size)
         undecided = dict.fromkeys(self._strands, Scored.join())
@@ -173,8 +178,19 @@ class Search:
                 waiting = (rest.starts.min() for rest in undecided.values() if len(rest.starts))
                 done = min([frontier, *waiting])
                 while ready and ready[0][0] < done:
-                    yield _hit(odds, spool, sequence, *heapq.heappop(ready))
+                    start, strand, end, score = heapq.heappop(ready)
+                    if not self._is_biased(odds, spool, sequence, start, end, score - threshold):
+                        yield _hit(odds, spool, sequence, start, strand, end, score)
                 on_progress(last - first)
+
+    def _is_biased(
+        self, odds: LogOdds, spool: Spool, sequence: Stored, start: int, end: int, lead: float
+    ) -> bool:
+        """Whether a hit owes its `lead` over the default threshold to the composition nearby."""
+        if self._threshold is not None or self._scoring.background != "fit" or not odds.background:
+            return False
+        nearby = spool.read(sequence, max(0, start - _NEARBY), end + _NEARBY)
+        return odds.background.bias(spool.read(sequence, start, end), nearby) > lead + _CHANCE_BITS
 
     def _chunks(self, spool: Spool, margin: int) -> Iterator[_Chunk]:
         for sequence in spool:
