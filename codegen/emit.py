@@ -96,7 +96,7 @@ def describe(
 
 def emit(module: Module) -> str:
     sums = module.semiring != Semiring.BEST
-    parts = ["worker", "vectors", "emissions", "bands", "tiles", "terms", "inside"]
+    parts = ["worker", "vectors", "emissions", "bands", "tiles", "attach", "terms", "inside"]
     parts += ["outside", "grammar"] if sums else ["grammar"]
     template = _environment().get_template("module.pyx.j2")
     return template.render(

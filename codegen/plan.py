@@ -45,8 +45,7 @@ class Form(IntEnum):
 class Step:
     """A term, whose weight at length l is entry `slot + l * stride` of the weights.
 
-    If its one loop divides a component of a tuple between two long pieces, `sliding` counts the
-    pieces before the first of them.
+    If it attaches a long string to a long component of a pair, `sliding` is that component.
     """
 
     term: Term
@@ -235,12 +234,12 @@ def _form(steps: Steps, term: Term) -> Form:
 
 def _sliding(term: Term, zones: list[Zone | None]) -> int:
     sizes = [context.component_lengths(zones[operand] or ()) for operand in term.operands]
-    flat = [piece for pieces in term.pattern for piece in pieces]
-    varying = ([(o, c) for o, c in pieces if width(sizes[o][c]) > 1] for pieces in term.pattern)
-    loops = [pieces for pieces in varying if len(pieces) > 1]
-    if len(term.pattern) == 1 or len(loops) != 1 or sorted(o for o, _ in loops[0]) != [0, 1]:
-        return -1
-    return flat.index(loops[0][0]) if all(width(sizes[o][c]) > 16 for o, c in loops[0]) else -1
+    if sorted(map(len, sizes)) == sorted(map(len, term.pattern)) == [1, 2]:
+        component = len(term.pattern[1]) - 1
+        pieces = term.pattern[component]
+        if pieces[0][0] != pieces[1][0] and all(width(sizes[o][c]) > 16 for o, c in pieces):
+            return component
+    return -1
 
 
 def _mark_wide(tables: list[Table]) -> tuple[Table, ...]:

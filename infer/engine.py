@@ -39,7 +39,7 @@ _IN_RANGE = 650
 _WORTH_RESCALING = 50
 _SCALES = 3
 _WIDEST_VECTOR = 64  # bytes
-_WIDEST_PAD = 32  # cells
+_WIDEST_PAD = 48  # cells
 
 
 def cancel_all() -> None:

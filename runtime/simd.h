@@ -68,6 +68,14 @@ SCFGC_INLINE vec v_load(const real *from) { return *(const loose_vec *)from; }
 SCFGC_INLINE void v_store(real *to, vec value) { *(loose_vec *)to = value; }
 SCFGC_INLINE vec v_splat(real value) { return value - (vec){0}; }
 
+/* A value that is used several times. GCC would rather load it again for each use. */
+SCFGC_INLINE vec v_keep(vec value) {
+#if defined(NATIVE_MAX) && defined(__SSE2__)
+    __asm__("" : "+v"(value));
+#endif
+    return value;
+}
+
 SCFGC_INLINE vec v_select(vec_bits mask, vec yes, vec no) {
     return (vec)((mask & (vec_bits)yes) | (~mask & (vec_bits)no));
 }
@@ -79,6 +87,36 @@ SCFGC_INLINE vec v_gather(const real *table, const int *first, const int *second
     return found;
 }
 
+/* The same from four rows of four entries, which AVX-512 can hold in registers. */
+typedef struct { vec low, high; } square;
+
+#if defined(NATIVE_MAX) && defined(__AVX512F__)
+enum { SQUARES = 1 };
+SCFGC_INLINE square v_square(const real *table, long stride) {
+    const real *a = table, *b = a + stride, *c = b + stride, *d = c + stride;
+#define FOUR(row) row[0], row[1], row[2], row[3]
+#ifdef SCFGC_BEST
+    return (square){{FOUR(a), FOUR(b), FOUR(c), FOUR(d)}};
+#else
+    return (square){{FOUR(a), FOUR(b)}, {FOUR(c), FOUR(d)}};
+#endif
+}
+
+SCFGC_INLINE vec v_look_up(square table, const int *rows, const int *columns) {
+    typedef int codes __attribute__((vector_size(4 * LANES), aligned(4)));
+    codes at = 4 * *(const codes *)rows + *(const codes *)columns;
+#ifdef SCFGC_BEST
+    return _mm512_permutexvar_ps((__m512i)at, table.low);
+#else
+    return _mm512_permutex2var_pd(table.low, _mm512_cvtepi32_epi64((__m256i)at), table.high);
+#endif
+}
+#else
+enum { SQUARES = 0 };
+#define v_square(table, stride) ((square){{0}})
+#define v_look_up(table, rows, columns) (table).low
+#endif
+
 #ifdef SCFGC_INSIDE
 #define ZERO 0.0
 #define ONE 1.0
@@ -88,6 +126,14 @@ SCFGC_INLINE vec v_gather(const real *table, const int *first, const int *second
 #define ONE ((real)0)
 #define times(a, b) ((a) + (b))
 #endif
+
+/* `inner` from lane `first` until lane `stop`, and `outer` elsewhere. */
+SCFGC_INLINE vec v_between(vec inner, vec outer, long first, long stop) {
+    static const real_bits lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    vec_bits lane;
+    memcpy(&lane, lanes, sizeof lane);
+    return v_select((lane >= (real_bits)first) & (lane < (real_bits)stop), inner, outer);
+}
 
 SCFGC_INLINE vec v_times(vec a, vec b) { return times(a, b); }
 
@@ -141,6 +187,11 @@ SCFGC_INLINE double probability(real mass) { return exp(mass); }
 /* sum + a * b, in the semiring. */
 #if defined(SCFGC_INSIDE) && defined(NATIVE_FMA)
 SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return NATIVE_FMA(sum, a, b); }
+#elif defined(SCFGC_BEST) && defined(NATIVE_MAX) && defined(__AVX512F__)
+/* a * 1 + b is exactly a + b, and on AMD's cores it leaves the adders free for the max. */
+SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) {
+    return v_plus(sum, _mm512_fmadd_ps(a, v_keep(v_splat(1)), b));
+}
 #else
 SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return v_plus(sum, times(a, b)); }
 #endif

@@ -36,7 +36,7 @@ ctypedef struct Term:
     int form, node, a, b  # a missing operand is -1
     bint live
     int piece_count
-    int sliding  # the first of two pieces that alone share out a component of a tuple, or -1
+    int sliding  # the component of a pair that a string is attached to, and so their first piece; or -1
     Piece* pieces
     long slot, stride
     long low, high
@@ -50,6 +50,7 @@ ctypedef struct Node:
     bint live, wide, nullable
     int growing  # a bit for each component that has a sliding term
     bint stored
+    bint banded  # read several rows at a time, by a wide product or a tuple
     bint exported  # from a striped stage to one that is not
     bint far  # whether a wide product is long enough for tiles
     long* zone
@@ -79,6 +80,7 @@ ctypedef struct Chart:
     void* emissions
     int* interval
     long code_count
+    bint four_codes  # whether the sequence has only the first four
     int* code  # these and the factors run from -1 to n + pad
     int* opening  # a pair's entry is opening[p] + code[q]
     int* outer_opening  # or, given its neighbours, outer_opening[p] + outer_closing[q]

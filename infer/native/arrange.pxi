@@ -157,7 +157,7 @@ ctypedef struct Stretch:  # cells that are taken until a stage has been filled
 cdef long reuse(List* taken, long cells, long stage, long until) noexcept nogil:
     """The first free run of `cells` at `stage`, or -1. `taken` is in order of address."""
     cdef Stretch* stretches = <Stretch*>taken.items
-    cdef long k, kept = 0, begin = 0
+    cdef long k, kept = 0, begin = ALIGNMENT
     for k in range(taken.count):
         if stretches[k].stage >= stage:
             stretches[kept] = stretches[k]

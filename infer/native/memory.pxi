@@ -117,7 +117,7 @@ cdef class Layout:
         """Give the tables their places, and return the bytes needed; past `ceiling`, roughly."""
         cdef Chart* c = self.c
         cdef long size = 4 if semiring == BEST else 8, index, s
-        cdef double cells, total = 0, rough = 0, blocks = 0
+        cdef double cells, total = ALIGNMENT, rough = 0, blocks = 0
         cdef Node* node
         c.pad = pad
         choose_blocking(c, lanes, size, self.schedule.fleeting)
@@ -191,6 +191,10 @@ cdef class Layout:
             self.widen(round_up(c.n + c.n // 4 + MARGIN, 16))
         c.code[-1] = count - 1
         memcpy(c.code, address(codes), c.n * sizeof(int))
+        k = 0
+        for p in range(c.n):
+            k |= c.code[p]
+        c.four_codes = k < 4 <= count
         for p in range(c.n, c.n + MARGIN - 1):
             c.code[p] = count - 1
         for p in range(-1, c.n + MARGIN - 1):

@@ -100,7 +100,7 @@ cdef class Schedule:
             node.terms, node.term_count, node.zone = terms, len(table.steps), zone
             for count in range(node.term_count):
                 if terms.sliding >= 0:
-                    node.growing |= 1 << terms.pieces[terms.sliding].target
+                    node.growing |= 1 << terms.sliding
                 terms += 1
             for bounds in table.zone:
                 for bound in bounds:
@@ -130,6 +130,7 @@ cdef class Schedule:
                 for k in range(2 * (node.terms - self.terms), 2 * (node.terms - self.terms + node.term_count)):
                     if self.operand(k) >= 0:
                         self.last_stage[self.operand(k)] = s
+                        self.nodes[self.operand(k)].banded |= node.wide or node.dimension > 1
                         self.nodes[self.operand(k)].exported |= not stage.striped
         for s in range(self.stage_count):
             for index in range(self.stages[s].begin, self.stages[s].end):

@@ -62,4 +62,4 @@ def test_the_python_backend_is_the_reference():
 def test_a_pair_within_one_component_of_a_tuple():
     text = 'alphabet dna\nsingle x\nS -> x x | A.1 A.3 S A.2\nA -> ("", <"A" x "G">, "")'
     expected = log(0.5 * 0.25 * 0.5 * 0.25**2)
-    assert_values(Parser(loads(text), shared=True), "ACGTT", expected, expected)
+    assert_values(Parser(loads(text), shared=True), "TTACG", expected, expected)

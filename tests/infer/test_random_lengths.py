@@ -1,6 +1,5 @@
 """Lengths that cross the boundaries of vectors, tiles and strips, on each instruction set."""
 
-import os
 from functools import cache
 from random import Random
 
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 
 from scfgc.infer.parser import Parser
-from scfgc.runtime.build import runnable_isas
 from tests.oracle.agreement import assert_parses, assert_posterior, assert_values
 from tests.oracle.chart import chart_value
 from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, seeds
@@ -17,16 +15,6 @@ from tests.oracle.parsers import parser_of
 
 SHORT = [9, 15, 16, 17, 31, 32, 33]
 LONG = [63, 64, 65, 95, 96, 97, 104, 113, 127, 128, 129]
-
-
-@pytest.fixture(params=[*runnable_isas(), "widest"])
-def isa(request, monkeypatch):
-    """Each instruction set that runs here, and the widest vectors on whatever this CPU has."""
-    if request.param == "widest":
-        flags = os.environ.get("SCFGC_CFLAGS", "")
-        monkeypatch.setenv("SCFGC_CFLAGS", f"{flags} -DSCFGC_VECTOR_BYTES=64")
-    else:
-        monkeypatch.setenv("SCFGC_ISA", request.param)
 
 
 @cache

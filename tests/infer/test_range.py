@@ -29,7 +29,13 @@ SEQUENCES = {
 
 # Inside, best, and the expected number of pairs under g6-weighted. The log-space chart takes
 # minutes over these, so its values are kept here; `python -m tests.infer.test_range` prints them.
-RECORDED = {}
+RECORDED = {
+    "run": (-3690.09618708, -3755.68836161, 35.51688),
+    "helix": (-1420.96990649, -1428.19113520, 893.00526),
+    "helix and run": (-1926.71616456, -2022.35281996, 349.44113),
+    "run in a helix": (-1849.51463869, -1871.20932421, 307.80514),
+    "random": (-1464.95496342, -1585.65822215, 243.60939),
+}
 
 
 @pytest.mark.parametrize("name", SEQUENCES)
