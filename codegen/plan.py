@@ -96,10 +96,16 @@ class Plan:
     constant: tuple[Weight, ...] = ()
     varying: tuple[Weight, ...] = ()
     cycles: tuple[Cycle, ...] = ()
+    windowed: bool = False
 
     @cached_property
     def steps(self) -> list[Step]:
         return [step for table in self.tables for step in table.steps]
+
+    @property
+    def lengths(self) -> Bounds:
+        """Bounds on what the root can yield."""
+        return self.tables[self.root].total if self.tables else (1, 0)
 
     @cached_property
     def reach(self) -> int:
@@ -199,6 +205,7 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
             )
             for cycle in cycles
         ),
+        window is not None,
     )
 
 

@@ -366,6 +366,10 @@ class Parser:
             return NoParse(f"no parse: no rule has the word{'s' * (len(unknown) > 1)} {words}")
         if constraint is not None:
             return NoParse("no parse meets the constraint")
+        n, (low, high) = len(self._encoder.encode(sequence)), self._engine.plan.lengths
+        if low <= high and not low <= n <= high:
+            bound = f"at least {low:,}" if n < low else f"at most {high:,}"
+            return NoParse(f"no parse: the length is {n:,}, and the grammar yields {bound}")
         return NoParse("no parse: the grammar does not derive this sequence")
 
 

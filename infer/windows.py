@@ -26,8 +26,7 @@ _FEWEST_STARTS = 256
 
 def length_bounds(parser: Parser) -> Range:
     """Bounds on the lengths that the start symbol can yield."""
-    plan = parser._native().plan
-    low, high = plan.tables[plan.root].total if plan.tables else (1, 0)
+    low, high = parser._native().plan.lengths
     return Range(low, None if high == UNBOUNDED else high)
 
 

@@ -111,7 +111,8 @@ cdef class Layout:
                 node = &c.nodes[index]
                 node.wide = self.schedule.nodes[index].wide and node.live and not idle
                 node.stored = node.live and node.kind != CLOSING and (not idle or role == GLOBAL and node.exported)
-        return role == LOCAL or c.node_count > 0 and c.nodes[c.root].live
+        node = &c.nodes[c.root]
+        return role == LOCAL or node.live and (self.schedule.windowed or holds(node, n))
 
     cpdef double arrange(self, int semiring, long lanes, long pad, bint outside, double ceiling) except -1:
         """Give the tables their places, and return the bytes needed; past `ceiling`, roughly."""

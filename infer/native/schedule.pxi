@@ -19,13 +19,14 @@ cdef class Schedule:
     cdef int* last_stage  # the last stage that reads each node
     cdef int node_count, term_count, stage_count, part_count, root
     cdef long code_count, max_span
-    cdef bint fleeting, outer
+    cdef bint fleeting, windowed, outer
 
     def __cinit__(self, plan, dict leaves, long code_count, long max_span, bint fleeting):
         cdef list steps = plan.steps
         self.node_count, self.term_count = len(plan.tables), len(steps)
         self.stage_count, self.root = len(plan.stages), plan.root
         self.code_count, self.max_span, self.fleeting = code_count, max_span, fleeting
+        self.windowed = plan.windowed
         self.nodes = <Node*>checked(calloc(self.node_count + 1, sizeof(Node)))
         self.terms = <Term*>checked(calloc(self.term_count + 1, sizeof(Term)))
         self.stages = <Stage*>checked(calloc(self.stage_count + 1, sizeof(Stage)))

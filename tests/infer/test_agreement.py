@@ -63,3 +63,18 @@ def test_a_pair_within_one_component_of_a_tuple():
     text = 'alphabet dna\nsingle x\nS -> x x | A.1 A.3 S A.2\nA -> ("", <"A" x "G">, "")'
     expected = log(0.5 * 0.25 * 0.5 * 0.25**2)
     assert_values(Parser(loads(text), shared=True), "TTACG", expected, expected)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    ['S -> "a" S | "a"', 'S -> S "a" | ""', 'S -> S S | "a"', 'S -> <"a" S "a"> | "a" | ""'],
+)
+@pytest.mark.parametrize("limit", ["0..5", "1..4", "2..7", "4.."])
+def test_a_limit_on_a_recursive_start_symbol(rules, limit):
+    grammar = loads(f'{rules} | "aaaa"\nlimit S {limit}')
+    parser = Parser(grammar, shared=True)
+    for sequence in ("a" * length for length in (*range(12), 40)):
+        inside, best = reference_values(grammar, sequence)
+        assert_values(parser, sequence, inside, best)
+        assert len(parser.parses(sequence, 1)) == (best > -inf)
+        assert parser.log_prob(sequence, structure=[]) <= inside + 1e-9
