@@ -17,8 +17,11 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+import scfgc
 from benchmarks.timing import ROOT, SHARED
 from scfgc.seqio.atomic import atomic_output
+from scfgc.seqio.brackets import to_brackets
+from scfgc.seqio.records import Record
 
 
 class Recipe(NamedTuple):
@@ -33,10 +36,12 @@ class Recipe(NamedTuple):
 
 RIVAS = "DATA/rivas2012/TrainSetA.sto DATA/rivas2012/TrainSetB.sto --weight 1 --weight 2"
 MIXED = "DATA/dowell2004/mixed80.stk"
+NESTED = "nested.dbn"
 
 RECIPES = {
     "g6": Recipe(f"train SOURCE {RIVAS}"),
     "g6s": Recipe(f"train SOURCE {RIVAS}"),
+    "pseudoknot": Recipe(f"train SOURCE {NESTED} DATA/pseudobase/train.dbn --weight 1 --weight 6"),
     "rna": Recipe("train SOURCE DATA/rivas2012/TrainSetA.sto DATA/rivas2012/TrainSetB.sto"),
     "wn-g1": Recipe(f"train SOURCE {MIXED}"),
     "wn-g2": Recipe(f"train SOURCE {MIXED}"),
@@ -54,6 +59,27 @@ RECIPES = {
 }
 
 
+def without_tiny_hairpins(record: Record) -> Record:
+    """The record with no pair around fewer than three bases.
+
+    Training would open them too, but by a search, which for a tuple grammar and a long RNA takes
+    gigabytes.
+    """
+    return Record(
+        record.name, record.sequence, [(i, j) for i, j in record.pairs or () if j - i > 3]
+    )
+
+
+def write_nested(data: Path, path: Path) -> None:
+    """TrainSetA and TrainSetB as one file, without tiny hairpins."""
+    with path.open("w", encoding="utf-8") as file:
+        for half in "AB":
+            for whole in scfgc.read(data / "rivas2012" / f"TrainSet{half}.sto"):
+                record = without_tiny_hairpins(whole)
+                structure = to_brackets(record.pairs or (), len(record.sequence))
+                file.write(f">{record.name}\n{record.sequence}\n{structure}\n")
+
+
 def make(name: str, data: Path) -> str:
     """The text of a bundled grammar."""
     recipe = RECIPES[name]
@@ -63,6 +89,8 @@ def make(name: str, data: Path) -> str:
         folder = Path(scratch)
         (folder / "DATA").symlink_to(data.resolve())
         (folder / "benchmarks").symlink_to(ROOT / "benchmarks")
+        if NESTED in command:
+            write_nested(data, folder / NESTED)
         arguments = [*shlex.split(command), "-o", f"{name}.scfg"]
         if subprocess.run([sys.executable, "-m", "scfgc", *arguments], cwd=folder).returncode:
             sys.exit(f"{name} could not be made, and is left as it was.")
