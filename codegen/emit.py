@@ -29,12 +29,18 @@ class Semiring(IntEnum):
     BEST = 0
     INSIDE = 1
     LOG = 2
+    BOUND = 3
+
+    @property
+    def cell_bytes(self) -> int:
+        return 8 if self in (Semiring.INSIDE, Semiring.LOG) else 4
 
 
 _TITLES = {
     Semiring.BEST: "Best-parse kernels: (max, +) on float32 logarithms",
     Semiring.INSIDE: "Inside and outside kernels: (+, *) on scaled float64",
     Semiring.LOG: "Inside and outside kernels on float64 logarithms, for values out of range",
+    Semiring.BOUND: "Upper bounds on inside values, for a scan: (+, *) on float32, rounded up",
 }
 
 
@@ -95,14 +101,15 @@ def describe(
 
 
 def emit(module: Module) -> str:
-    sums = module.semiring != Semiring.BEST
+    double = module.semiring.cell_bytes == 8
     parts = ["worker", "vectors", "emissions", "bands", "tiles", "attach", "terms", "inside"]
-    parts += ["outside", "grammar"] if sums else ["grammar"]
+    parts += ["outside", "grammar"] if double else ["grammar"]
     template = _environment().get_template("module.pyx.j2")
     return template.render(
         title=_TITLES[module.semiring],
         macro=f"SCFGC_{module.semiring.name}",
-        sums=sums,
+        real="double" if double else "float",
+        outside=double,
         fast=module.semiring != Semiring.LOG,
         parts=["layout.pxi", *(f"{part}.pyx.j2" for part in parts)],
         names=module.names,

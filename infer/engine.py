@@ -29,7 +29,7 @@ from scfgc.runtime.build import Unit, build_all, load
 Codes = NDArray[np.int32]
 Result = TypeVar("Result")
 
-BEST, INSIDE, LOG = Semiring
+BEST, INSIDE, LOG, BOUND = Semiring
 UNDERFLOWED, OVERFLOWED = 1, 2  # as in codegen/templates/layout.pxi
 WHOLE, LOCAL, GLOBAL = range(3)  # as in native/memory.pxi
 
@@ -74,7 +74,8 @@ class Engine:
         self.grammar, self.encoder, self.budget = grammar, encoder, budget
         self.max_span, self._parent, self._fleeting = max_span, parent, fleeting
         self.plan = plan_for(grammar, max_span=max_span, window=window, watched=watched)
-        self._specialised = parent is None and not shared and is_small(self.plan)
+        own_loops = parent is None and not shared and is_small(self.plan)
+        self._specialised = (BEST, INSIDE) if own_loops else ()
         self._kernels: dict[Semiring, Any] = {}
         self._numbers: dict[Semiring, Any] = {}
         self._shelf = budget.shelf()
@@ -91,7 +92,7 @@ class Engine:
     def unit(self, semiring: Semiring, portable: bool = False) -> Unit:
         if self._parent is not None:
             return self._parent.unit(semiring, portable)
-        own = self._specialised and semiring != LOG
+        own = semiring in self._specialised
         module = describe(semiring, self.grammar, self.plan) if own else describe(semiring)
         return Unit(semiring.name.lower(), extension.source_of(module), portable)
 
@@ -100,7 +101,7 @@ class Engine:
             unit = self.unit(semiring)
             if extension.units() and not extension.native.cache_info().currsize:
                 build_all([*extension.units(), unit])
-            own = self._specialised and semiring != LOG
+            own = semiring in self._specialised
             self._kernels[semiring] = extension.native().Kernels(load(unit), semiring, own)
         return self._kernels[semiring]
 
@@ -118,7 +119,9 @@ class Engine:
         own: tuple[NDArray[Any], ...] = weights.slots, weights.empty, self.emissions.values
         with np.errstate(divide="ignore"):
             logs = tuple(np.log(values) for values in own)
-        if semiring != INSIDE:
+        if semiring == BOUND:
+            own = tuple(map(_rounded_up, own))
+        elif semiring != INSIDE:
             own = logs if semiring == LOG else tuple(v.astype(np.float32) for v in logs)
         interval = interval_index(self.grammar, longest).astype(np.int32)
         known = extension.native().Numbers(own, logs, interval, longest or UNBOUNDED, weights)
@@ -148,7 +151,7 @@ class Engine:
         self, n: int, semiring: Semiring, outside: bool, role: int = WHOLE, ceiling: float = 1e9
     ) -> float:
         """The bytes for n residues with the widest vectors; past `ceiling`, an estimate."""
-        lanes = _WIDEST_VECTOR // (4 if semiring == BEST else 8)
+        lanes = _WIDEST_VECTOR // semiring.cell_bytes
         tables = self.take()
         try:
             if not tables.bound(n, None, role):
@@ -256,6 +259,12 @@ class Engine:
             return False
         tables.load(codes, self.numbers(LOG, tables.longest), LOG, 0.0, known)
         return True
+
+
+def _rounded_up(values: NDArray[np.float64]) -> NDArray[np.float32]:
+    with np.errstate(over="ignore", under="ignore"):
+        near = values.astype(np.float32)
+        return np.where(near < values, np.nextafter(near, np.float32(np.inf)), near)
 
 
 def _holds(tables: Any, flags: int, threads: int) -> bool:

@@ -22,6 +22,8 @@ Integers = NDArray[np.int64]
 # next piece. Longer pieces repeat less work, and shorter ones stay in the cache.
 _STARTS_PER_RESIDUE = 6
 _FEWEST_STARTS = 256
+# A shorter sequence would not repay building the kernels for upper bounds.
+_FEWEST_SCREENED = 4096
 
 
 def length_bounds(parser: Parser) -> Range:
@@ -54,17 +56,41 @@ class Windows:
         """
         floors = np.array(floors, np.float64)
         floors[: self._shortest] = np.inf  # a recursive root has shorter rows too
+        worth_screening = not self._best and len(codes) >= _FEWEST_SCREENED
+        worth_screening &= bool(floors.min() > -np.inf)
         found = [np.empty((0, 3))]
         for start in range(first, last, self._starts):
             stop = min(start + self._starts, last)
-            # One more residue on each side, for `given` tables.
-            begin, end = max(0, start - 1), stop + self.longest
-            piece = np.ascontiguousarray(codes[begin:end], np.int32)
-            factors = np.tile(np.asarray(log_factors[begin:end], np.float64), (3, 1))
-            hits = self._piece(piece, factors, start - begin, stop - begin, floors)
-            found.append(hits + (begin, 0, 0))
+            if worth_screening and not len(found[-1]):
+                begin, piece, factors = self._cut(codes, log_factors, start, stop)
+                low, high = self._suspects(piece, factors, start - begin, stop - begin, floors)
+                start, stop = begin + low, begin + high
+            if start < stop:
+                begin, piece, factors = self._cut(codes, log_factors, start, stop)
+                hits = self._piece(piece, factors, start - begin, stop - begin, floors)
+                found.append(hits + (begin, 0, 0))
         starts, lengths, scores = np.concatenate(found).T
         return starts.astype(np.int64), lengths.astype(np.int64), scores
+
+    def _cut(self, codes: Codes, factors: Array, first: int, last: int) -> tuple[int, Codes, Array]:
+        """What the windows with these starts read, which `given` tables widen by one residue."""
+        part = slice(max(0, first - 1), last + self.longest)
+        piece = np.ascontiguousarray(codes[part], np.int32)
+        return part.start, piece, np.tile(np.asarray(factors[part], np.float64), (3, 1))
+
+    def _suspects(
+        self, codes: Codes, factors: Array, first: int, last: int, floors: Array
+    ) -> tuple[int, int]:
+        """The starts that an upper bound does not rule out. It takes half the time of the sum."""
+        tables = self._engine.take()
+        try:
+            if not self._engine.prepare(tables, codes, Semiring.BOUND, 0.0, Restriction(factors)):
+                return last, first
+            tables.fill(1, True)
+            begin, end = tables.suspects(first, last, floors)
+            return begin, end
+        finally:
+            self._engine.put_back(tables)
 
     def _piece(self, codes: Codes, factors: Array, first: int, last: int, floors: Array) -> Array:
         engine = self._engine

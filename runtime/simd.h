@@ -4,6 +4,7 @@
  *   SCFGC_BEST    (max, +) on float logarithms
  *   SCFGC_INSIDE  (+, *) on scaled doubles
  *   SCFGC_LOG     (+, *) on double logarithms: slow, but never out of range
+ *   SCFGC_BOUND   (+, *) on floats
  * SCFGC_SCALAR turns vectors off. SCFGC_VECTOR_BYTES sets their size and uses no intrinsics,
  * which lets any CPU test the loops at any width.
  */
@@ -16,10 +17,16 @@
 
 #define SCFGC_INLINE static inline __attribute__((always_inline, unused))
 
-#ifdef SCFGC_BEST
+#if defined(SCFGC_INSIDE) || defined(SCFGC_BOUND)
+#define SCFGC_LINEAR
+#endif
+#if defined(SCFGC_BEST) || defined(SCFGC_BOUND)
+#define SCFGC_FLOAT
+#define BY_TYPE(for_float, for_double) for_float
 typedef float real;
 typedef int32_t real_bits;
 #else
+#define BY_TYPE(for_float, for_double) for_double
 typedef double real;
 typedef int64_t real_bits;
 #endif
@@ -32,12 +39,12 @@ typedef int64_t real_bits;
 #include <immintrin.h>
 #define SCFGC_VECTOR_BYTES 64
 #define NATIVE_MAX _mm512_max_ps
-#define NATIVE_FMA(sum, a, b) _mm512_fmadd_pd(a, b, sum)
+#define NATIVE_FMA(sum, a, b) BY_TYPE(_mm512_fmadd_ps, _mm512_fmadd_pd)(a, b, sum)
 #elif defined(__AVX2__) && defined(__FMA__)
 #include <immintrin.h>
 #define SCFGC_VECTOR_BYTES 32
 #define NATIVE_MAX _mm256_max_ps
-#define NATIVE_FMA(sum, a, b) _mm256_fmadd_pd(a, b, sum)
+#define NATIVE_FMA(sum, a, b) BY_TYPE(_mm256_fmadd_ps, _mm256_fmadd_pd)(a, b, sum)
 #elif defined(__SSE2__)
 #include <emmintrin.h>
 #define SCFGC_VECTOR_BYTES 16
@@ -46,7 +53,7 @@ typedef int64_t real_bits;
 #include <arm_neon.h>
 #define SCFGC_VECTOR_BYTES 16
 #define NATIVE_MAX vmaxq_f32
-#define NATIVE_FMA vfmaq_f64
+#define NATIVE_FMA BY_TYPE(vfmaq_f32, vfmaq_f64)
 #else
 #define SCFGC_VECTOR_BYTES sizeof(real)
 #endif
@@ -95,7 +102,7 @@ enum { SQUARES = 1 };
 SCFGC_INLINE square v_square(const real *table, long stride) {
     const real *a = table, *b = a + stride, *c = b + stride, *d = c + stride;
 #define FOUR(row) row[0], row[1], row[2], row[3]
-#ifdef SCFGC_BEST
+#ifdef SCFGC_FLOAT
     return (square){{FOUR(a), FOUR(b), FOUR(c), FOUR(d)}};
 #else
     return (square){{FOUR(a), FOUR(b)}, {FOUR(c), FOUR(d)}};
@@ -105,7 +112,7 @@ SCFGC_INLINE square v_square(const real *table, long stride) {
 SCFGC_INLINE vec v_look_up(square table, const int *rows, const int *columns) {
     typedef int codes __attribute__((vector_size(4 * LANES), aligned(4)));
     codes at = 4 * *(const codes *)rows + *(const codes *)columns;
-#ifdef SCFGC_BEST
+#ifdef SCFGC_FLOAT
     return _mm512_permutexvar_ps((__m512i)at, table.low);
 #else
     return _mm512_permutex2var_pd(table.low, _mm512_cvtepi32_epi64((__m256i)at), table.high);
@@ -117,9 +124,9 @@ enum { SQUARES = 0 };
 #define v_look_up(table, rows, columns) (table).low
 #endif
 
-#ifdef SCFGC_INSIDE
-#define ZERO 0.0
-#define ONE 1.0
+#ifdef SCFGC_LINEAR
+#define ZERO ((real)0)
+#define ONE ((real)1)
 #define times(a, b) ((a) * (b))
 #else
 #define ZERO (-(real)INFINITY)
@@ -145,7 +152,7 @@ SCFGC_INLINE vec v_plus(vec a, vec b) { return NATIVE_MAX(a, b); }
 SCFGC_INLINE vec v_plus(vec a, vec b) { return v_select(a > b, a, b); }
 #endif
 
-#elif defined(SCFGC_INSIDE)
+#elif defined(SCFGC_LINEAR)
 
 SCFGC_INLINE vec v_plus(vec a, vec b) { return a + b; }
 SCFGC_INLINE real plus(real a, real b) { return a + b; }
@@ -185,7 +192,7 @@ SCFGC_INLINE double probability(real mass) { return exp(mass); }
 #endif
 
 /* sum + a * b, in the semiring. */
-#if defined(SCFGC_INSIDE) && defined(NATIVE_FMA)
+#if defined(SCFGC_LINEAR) && defined(NATIVE_FMA)
 SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return NATIVE_FMA(sum, a, b); }
 #elif defined(SCFGC_BEST) && defined(NATIVE_MAX) && defined(__AVX512F__)
 /* a * 1 + b is exactly a + b, and on AMD's cores it leaves the adders free for the max. */
@@ -196,7 +203,7 @@ SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) {
 SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return v_plus(sum, times(a, b)); }
 #endif
 
-#ifndef SCFGC_BEST
+#ifndef SCFGC_FLOAT
 SCFGC_INLINE double v_probability(vec masses) {
     double sum = 0;
     for (int lane = 0; lane < LANES; lane++) sum += probability(masses[lane]);

@@ -35,7 +35,7 @@ cdef extern from * nogil:
     int munmap(void*, size_t)
 
 cdef enum:  # a semiring
-    BEST, INSIDE, LOG
+    BEST, INSIDE, LOG, BOUND
 
 include "../../codegen/templates/layout.pxi"
 include "lists.pxi"

@@ -117,7 +117,7 @@ cdef class Layout:
     cpdef double arrange(self, int semiring, long lanes, long pad, bint outside, double ceiling) except -1:
         """Give the tables their places, and return the bytes needed; past `ceiling`, roughly."""
         cdef Chart* c = self.c
-        cdef long size = 4 if semiring == BEST else 8, index, s
+        cdef long size = 4 if semiring in (BEST, BOUND) else 8, index, s
         cdef double cells, total = ALIGNMENT, rough = 0, blocks = 0
         cdef Node* node
         c.pad = pad
@@ -243,6 +243,9 @@ cdef class Layout:
             if semiring == BEST:
                 for p in range(end):
                     (<float*>own)[p] = <float>logs[p]
+            elif semiring == BOUND:
+                for p in range(end):
+                    (<float*>own)[p] = <float>(1.000001 * exp(logs[p]) + 1e-37)
             elif semiring == LOG:
                 memcpy(own, logs, end * sizeof(double))
             else:

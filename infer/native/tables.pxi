@@ -49,6 +49,21 @@ cdef class Tables(Filler):
         self.outcome(NO_MEMORY if failed else 0)
         return hits.items[:hits.count * sizeof(double)] if hits.count else b""
 
+    def suspects(self, long first, long last, floors):
+        """The least range of starts outside which a chart of bounds is below the floors."""
+        cdef Node* root = &self.c.nodes[self.c.root]
+        cdef double* floor = <double*>address(floors)
+        cdef float* cells
+        cdef float least
+        cdef long l, i, begin = last, end = first
+        with nogil:
+            for l in range(root.low, root.high + 1):
+                least, cells = <float>(0.999999 * exp(floor[l]) - 1e-37), <float*>self.c.cells + root.origin + l * root.stride
+                for i in range(greater(first, row_begin(root, l)), lesser(last, row_end(root, l))):
+                    if not cells[i] < least:
+                        begin, end = lesser(begin, i), greater(end, i + 1)
+        return begin, end
+
     def add_spans(self, int index, spans):
         """Add a table's expected uses over each span that is not empty to an (n + 1)^2 array."""
         cdef Node* node = &self.c.nodes[index]

@@ -82,3 +82,23 @@ def test_long_windows_match_a_chart_and_respect_their_floors(name, best):
 )
 def test_length_bounds(name, bounds):
     assert length_bounds(Parser(case(name), shared=True)) == bounds
+
+
+@pytest.mark.parametrize("factor", [-6, 0, log(4), 8])
+@pytest.mark.parametrize(
+    ("name", "longest"), [("g6-weighted", 50), ("g3-lengths", 40), ("knot", 9)]
+)
+def test_screening_by_upper_bounds_loses_no_window(isa, name, longest, factor):
+    # The extreme factors put the values far outside the range of a float32, on either side.
+    parser = Parser(case(name), shared=True)
+    codes = np.random.default_rng(1).integers(0, 4, 4200, np.int32)
+    windows, factors = Windows(parser, longest - 3, longest), np.full(4200, factor)
+    everything = scores_above(windows, codes, factors, 0, 1500, np.full(longest + 1, -inf))
+    by_length = [
+        sorted(v for (_, length), v in everything.items() if length == n)
+        for n in range(longest + 1)
+    ]
+    floors = np.array([scores[-2] - 1e-8 if scores else 0 for scores in by_length])
+    expected = {key: score for key, score in everything.items() if score >= floors[key[1]]}
+    assert len(expected) >= 8
+    assert scores_above(windows, codes, factors, 0, 1500, floors) == pytest.approx(expected)
