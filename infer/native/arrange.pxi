@@ -67,10 +67,17 @@ cdef void prune(Chart* c, Schedule schedule, Term* terms, char* present, int* sc
             c.nodes[index].live, c.nodes[index].low, c.nodes[index].high = False, 1, 0
 
 
-cdef void choose_blocking(Chart* c, long lanes, long size, bint fleeting) noexcept nogil:
-    """Strips pay once rows outgrow the first-level cache, and tiles once tables outgrow the second."""
-    c.strip = c.n + 1 if fleeting else 256 if c.n < 256 else 64
-    c.tile = 0 if fleeting or c.n < (800 if size == 4 else 400) else greater(16, 2 * lanes)
+cdef long tile_size(long n, long lanes, long size) noexcept nogil:
+    """Tiles pay once tables outgrow the second-level cache; wider vectors put that off."""
+    return greater(16, 2 * lanes) if n >= (1200 if lanes * size == 64 else 800 if size == 4 else 400) else 0
+
+
+cdef long strip_size(long n, long threads) noexcept nogil:
+    """As wide as the cache allows, while every thread has a few."""
+    cdef long strip = 256 if n < 256 or large_cache() else 64
+    while threads > 1 and strip > 64 and 8 * threads * strip > n >= 256:
+        strip //= 2
+    return strip
 
 
 cdef void bound_stages(Chart* c) noexcept nogil:

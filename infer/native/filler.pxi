@@ -41,8 +41,9 @@ cdef class Filler(Layout):
             raise MemoryError
         return status
 
-    cdef int reset(self, bint upward) except -1:
+    cdef int reset(self, bint upward, long threads) except -1:
         cdef Chart* c = self.c
+        c.strip = c.n + 1 if self.schedule.fleeting else strip_size(c.n, threads)
         cdef long counters = 16 * (c.n // c.strip + 3)
         c.progress = <long*>resize(&self.progress, counters, sizeof(long))
         memset(c.progress, 0, counters * sizeof(long))
@@ -62,7 +63,7 @@ cdef class Filler(Layout):
 
     def fill(self, long threads, bint upward):
         """Fill the inside values. Returns the flags UNDERFLOWED and OVERFLOWED."""
-        self.reset(upward)
+        self.reset(upward, threads)
         with nogil:
             self.run(self.kernels.fill, threads)
         return self.outcome(self.c.status)
@@ -71,7 +72,7 @@ cdef class Filler(Layout):
         """`fill`, then `derive` over the whole sequence, without taking the GIL in between."""
         cdef Chart* c = self.c
         cdef int status = -1
-        self.reset(False)
+        self.reset(False, threads)
         self.tracer.mode = GREEDY
         with nogil:
             self.run(self.kernels.fill, threads)
@@ -84,7 +85,7 @@ cdef class Filler(Layout):
         """Make all outside values zero but, if it is wanted, the root's."""
         cdef Chart* c = self.c
         cdef long start = 0
-        c.upward, c.status = False, 0
+        c.upward, c.status, c.strip = False, 0, strip_size(c.n, 1)
         with nogil:
             self.kernels.clear_outside(c, True)
         self.outcome(c.status)

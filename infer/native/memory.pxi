@@ -121,7 +121,7 @@ cdef class Layout:
         cdef double cells, total = ALIGNMENT, rough = 0, blocks = 0
         cdef Node* node
         c.pad = pad
-        choose_blocking(c, lanes, size, self.schedule.fleeting)
+        c.tile = 0 if self.schedule.fleeting else tile_size(c.n, lanes, size)
         for index in range(c.node_count):
             node = &c.nodes[index]
             if node.stored and node.dimension > 1:

@@ -5,21 +5,29 @@ def finish_pairs(pairs, long stride, long span, unpaired):
     cdef double* matrix = <double*>address(pairs)
     cdef double* left = <double*>address(unpaired)
     cdef long n = len(unpaired), p, q, top, side
-    cdef double value, total
+    cdef double even, odd
     with nogil:
         for p in range(n):
-            total = 0
-            for q in range(p + 1, lesser(n, p + span)):
-                value = matrix[p * stride + q]
-                value = value if value < 1 else 1
-                matrix[p * stride + q] = value
-                left[q] -= value
-                total += value
-            left[p] = max(0.0, left[p] - total)
+            even, odd, q, side = 0, 0, p + 1, lesser(n, p + span)
+            while q + 1 < side:
+                even += take_pair(matrix + p * stride + q, left + q)
+                odd += take_pair(matrix + p * stride + q + 1, left + q + 1)
+                q += 2
+            if q < side:
+                even += take_pair(matrix + p * stride + q, left + q)
+            left[p] = max(0.0, left[p] - even - odd)
         for top in range(0, n if stride == n else 0, 32):
             for q in range(top + 1, n):
                 for p in range(top, lesser(top + 32, q)):
                     matrix[q * n + p] = matrix[p * n + q]
+
+
+cdef inline double take_pair(double* pair, double* unpaired) noexcept nogil:
+    cdef double value = pair[0]
+    if value > 1:
+        pair[0] = value = 1
+    unpaired[0] -= value
+    return value
 
 
 def likely_pairs(pairs, long stride, long span, double worth, costs):

@@ -39,7 +39,7 @@ def assert_same(found, expected):
     np.testing.assert_allclose(found[2], expected[2], atol=1e-9)
 
 
-@pytest.mark.parametrize("length", [399, 431, 640, 815])
+@pytest.mark.parametrize("length", [431, 815, 1233])
 @pytest.mark.parametrize("name", ["g6-weighted", "g2", "g3-lengths"])
 def test_tiles(isa, name, length):
     sequence = random_rna(length)

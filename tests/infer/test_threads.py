@@ -28,7 +28,7 @@ def everything(parser, sequence, threads=1):
     ("name", "length", "span"),
     [
         ("g6-weighted", 300, None),
-        ("g6-weighted", 900, None),
+        ("g6-weighted", 1250, None),
         ("g6-weighted", 1500, 150),
         ("g2", 750, None),
         ("g3-lengths", 720, None),
