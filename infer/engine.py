@@ -203,7 +203,7 @@ class Engine:
         fits = max(0, bisect_right(range(n), limit, key=estimate) - 1)
         advice = "Raise --max-memory" if self.budget.chosen else "Use a machine with more memory"
         if any(marked for _, _, marked, _ in self.emissions.leaves.values()):
-            advice += ", bound the span of pairs with --max-span"
+            advice += ", bound the span of pairs (--max-span, when folding)"
         raise TooLarge(
             f"{n:,} residues need {amount(max(need, estimate(n)))} of memory, and the limit is "
             f"{amount(limit)}; the longest sequence that fits has {fits:,}. "
