@@ -1,10 +1,11 @@
-"""An ordered, bounded, streaming map over threads, an executor or a Dask cluster."""
+"""Ordered maps over threads, an executor or a Dask cluster."""
 
 from __future__ import annotations
 
 import functools
 import pickle
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -66,6 +67,55 @@ def ordered_map(
             _Task(function), items, _Batcher(batch, size, _SECONDS_FOR_THREAD), count
         )
     return (function(item) for item in items if not isinstance(item, Idle))
+
+
+def map_list(
+    function: Callable[[T], R], items: list[T], threads: int, size: Callable[[T], int]
+) -> list[R]:
+    """`function` of each item. Threads, the caller's among them, take the largest that is left.
+
+    With nothing to hand over, this keeps them busy even on a few milliseconds of work. Of several
+    exceptions, that of the earliest item is raised.
+    """
+    waiting = sorted(range(len(items)), key=lambda index: size(items[index]))
+    results: list[Any] = [None] * len(items)
+    errors: dict[int, BaseException] = {}
+
+    def work(caught: type[BaseException]) -> None:
+        while True:
+            try:
+                index = waiting.pop()
+            except IndexError:
+                return
+            try:
+                if not errors or index < min(list(errors)):
+                    results[index] = function(items[index])
+            except caught as error:
+                errors[index] = error
+
+    helpers = [
+        threading.Thread(target=work, args=(BaseException,), name="scfgc")
+        for _ in range(min(threads, len(items)) - 1)
+    ]
+    try:
+        for helper in helpers:
+            helper.start()
+        work(Exception)
+        for helper in helpers:
+            helper.join()
+    except KeyboardInterrupt:
+        waiting.clear()
+        _cancel()
+        raise
+    if errors:
+        raise errors[min(errors)]
+    return results
+
+
+def _cancel() -> None:
+    from scfgc.infer.engine import cancel_all
+
+    cancel_all()
 
 
 @dataclass(frozen=True)
@@ -209,10 +259,8 @@ def _stream(
             yield from deliver(workers * _BATCHES_FOR_EACH_WORKER)
         yield from deliver(0)
     except KeyboardInterrupt:
-        from scfgc.infer.engine import cancel_all
-
         task.stopped = True
-        cancel_all()
+        _cancel()
         raise
     finally:
         task.stopped = True

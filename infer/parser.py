@@ -22,7 +22,7 @@ from scfgc.infer.constraints import FREE, Restriction, Structure
 from scfgc.infer.derivations import Text, k_best, to_parse
 from scfgc.infer.engine import BEST, Codes, Engine
 from scfgc.infer.memory import Budget
-from scfgc.infer.parallel import Executor, ordered_map, thread_count
+from scfgc.infer.parallel import Executor, map_list, ordered_map, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
 from scfgc.infer.results import Pair, Parse
 from scfgc.infer.weights import check_sums
@@ -385,6 +385,10 @@ def _each(
 ) -> list[Result | None]:
     if isinstance(sequences, str | bytes):
         raise TypeError("a batch is a list of sequences, not one sequence")
+    if executor is None and (count := thread_count(threads)) > 1:
+        items = list(sequences)
+        each = partial(function, threads=max(1, count // max(1, len(items))))
+        return map_list(partial(_or_none, each), items, count, _size)
     task = partial(_or_none, function)
     return list(ordered_map(task, sequences, threads=threads, executor=executor, size=_size))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from scfgc.dsl.read import loads
-from scfgc.errors import TooLarge
+from scfgc.errors import SequenceError, TooLarge
 from scfgc.infer.parser import Parser
 from tests.oracle.examples import case
 
@@ -95,3 +95,10 @@ def test_too_large_names_a_length_that_fits(name, length, method):
 def test_a_bounded_grammar_has_no_parse_of_a_huge_sequence_and_needs_no_memory():
     parser = Parser(loads('S -> "a"{1..9}'), shared=True, max_memory=100_000)
     assert parser.log_prob("a" * 1_000_000) == -np.inf
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_batch_raises_the_error_of_its_first_bad_sequence(threads):
+    sequences = ["GGAACC", "GG!", random_rna(200), random_rna(90) + "?"]
+    with pytest.raises(SequenceError, match="'!' at position 3"):
+        Parser(case("g6-weighted")).log_prob_batch(sequences, threads)
