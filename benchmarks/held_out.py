@@ -13,13 +13,13 @@ import argparse
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from statistics import fmean
 
 import scfgc
-from benchmarks.retrain import without_tiny_hairpins
+from benchmarks.retrain import lightened
 from benchmarks.timing import ROOT, print_table, shared
 from scfgc.dsl.grammar import Grammar
 from scfgc.infer.counts import Counts
@@ -92,8 +92,7 @@ def counted(grammar: Grammar, families: list[Family], weights: list[float]) -> P
     members = ((family, record) for family in families for record in family.records)
     for at, (family, record) in enumerate(members):
         if weight := weights[family.file]:
-            pairs = without_tiny_hairpins(record).pairs
-            seen = Observation(record.where, record.sequence, weight, pairs)
+            seen = Observation(record.where, record.sequence, weight, record.pairs)
             parts[family.fold, at // 10 % FOLDS].append(seen)
     expecter = Expecter(scfgc.load(grammar))
     return {key: expecter.admit(part)[0].counts for key, part in parts.items()}
@@ -145,9 +144,12 @@ def main() -> None:
     options.add_argument("--weight", type=float, nargs="+", metavar="W", help="for each file")
     options.add_argument("--pseudocount", type=float, default=1.0, metavar="P")
     options.add_argument("--smooth", action="store_true")
-    options.add_argument("--gamma", type=float, nargs="+", default=[1, 2, 2.5, 3, 4], metavar="G")
+    options.add_argument("--gamma", type=float, nargs="+", default=[1, 1.5, 2, 2.5, 3], metavar="G")
     chosen = options.parse_args()
-    families = [*rivas(), *(pseudobase() if chosen.name == "pseudoknot" else ())]
+    families = list(rivas())
+    if chosen.name == "pseudoknot":
+        light = (replace(f, records=[*filter(None, map(lightened, f.records))]) for f in families)
+        families = [*light, *pseudobase()]
     chosen.weight = chosen.weight or WEIGHTS[chosen.name]
     if len(chosen.weight) != len(WEIGHTS[chosen.name]):
         options.error(f"{chosen.name} has {len(WEIGHTS[chosen.name])} files, so as many weights")

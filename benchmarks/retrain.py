@@ -37,6 +37,7 @@ class Recipe(NamedTuple):
 RIVAS = "DATA/rivas2012/TrainSetA.sto DATA/rivas2012/TrainSetB.sto --weight 1 --weight 2"
 MIXED = "DATA/dowell2004/mixed80.stk"
 NESTED = "nested.dbn"
+LONGEST_NESTED = 200
 
 RECIPES = {
     "g6": Recipe(f"train SOURCE {RIVAS}"),
@@ -59,23 +60,24 @@ RECIPES = {
 }
 
 
-def without_tiny_hairpins(record: Record) -> Record:
-    """The record with no pair around fewer than three bases.
+def lightened(record: Record) -> Record | None:
+    """A nested record as `pseudoknot` is trained on it, or None if it is left out.
 
-    Training would open them too, but by a search, which for a tuple grammar and a long RNA takes
-    gigabytes.
+    Counting tries a knot at every place in a loop, and opening a tiny hairpin needs a full parse.
+    On long RNAs either takes gigabytes, so those are left out, and tiny hairpins are opened here.
     """
-    return Record(
-        record.name, record.sequence, [(i, j) for i, j in record.pairs or () if j - i > 3]
-    )
+    if len(record.sequence) > LONGEST_NESTED:
+        return None
+    pairs = [(i, j) for i, j in record.pairs or () if j - i > 3]
+    return Record(record.name, record.sequence, pairs)
 
 
 def write_nested(data: Path, path: Path) -> None:
-    """TrainSetA and TrainSetB as one file, without tiny hairpins."""
+    """TrainSetA and TrainSetB, lightened, as one file."""
     with path.open("w", encoding="utf-8") as file:
         for half in "AB":
-            for whole in scfgc.read(data / "rivas2012" / f"TrainSet{half}.sto"):
-                record = without_tiny_hairpins(whole)
+            records = scfgc.read(data / "rivas2012" / f"TrainSet{half}.sto")
+            for record in filter(None, map(lightened, records)):
                 structure = to_brackets(record.pairs or (), len(record.sequence))
                 file.write(f">{record.name}\n{record.sequence}\n{structure}\n")
 
