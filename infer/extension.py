@@ -41,7 +41,7 @@ def native() -> ModuleType:
 
 @lru_cache(maxsize=64)
 def source_of(module: Module) -> str:
-    """A kernel module's source. A copy is cached, as rendering would slow every start by a third."""
+    """A kernel module's source. A copy is cached, as rendering would slow each start by a third."""
     path = next(folders(create=False)) / f"source-{digest(_emitter() + repr(module).encode())}"
     with suppress(OSError):
         checksum, _, text = path.read_bytes().partition(b"\n")
