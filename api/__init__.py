@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from scfgc._loading import load as load
     from scfgc._loading import read_grammar as read_grammar
     from scfgc.dsl.grammar import Grammar as Grammar
+    from scfgc.errors import ArgumentError as ArgumentError
     from scfgc.errors import BuildError as BuildError
     from scfgc.errors import FormatError as FormatError
     from scfgc.errors import GrammarError as GrammarError
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 # Each public name, and the module that defines it.
 _EXPORTS = {
     "Accuracy": "learn.evaluate",
+    "ArgumentError": "errors",
     "Background": "infer.background",
     "BuildError": "errors",
     "Expansion": "learn.refine",

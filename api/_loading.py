@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal, overload
 
 from scfgc.dsl.grammar import Grammar
+from scfgc.errors import ArgumentError
 from scfgc.grammars import GrammarLike, resolve
 
 if TYPE_CHECKING:
@@ -77,4 +78,4 @@ def convert(grammar: GrammarLike, to: str) -> Grammar | str:
         return to_pcfg(resolve(grammar))
     if to == "scfg":
         return resolve(grammar)
-    raise ValueError(f"to must be 'cnf', 'scfg' or 'pcfg', not {to!r}")
+    raise ArgumentError(f"to must be 'cnf', 'scfg' or 'pcfg', not {to!r}")

@@ -27,3 +27,7 @@ class NoParse(ScfgError):
 
 class TooLarge(ScfgError):
     """The work would need more memory than is allowed."""
+
+
+class ArgumentError(ScfgError, ValueError):
+    """A function was given an option that it cannot take."""

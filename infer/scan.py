@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from scfgc.dsl.alphabet import described
 from scfgc.dsl.grammar import Alphabet, Range
-from scfgc.errors import GrammarError, ScfgError, SequenceError
+from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
 from scfgc.infer.background import Background, Census, Codes, has_strands, reverse_complement
 from scfgc.infer.odds import LogOdds, Scored, scorable_lengths
 from scfgc.infer.overlaps import settle
@@ -61,16 +61,16 @@ class Scoring:
 
     def __post_init__(self) -> None:
         if any(n is not None and n < 1 for n in (self.window, self.min_length, self.max_length)):
-            raise ValueError("window, min_length and max_length must be at least 1")
+            raise ArgumentError("window, min_length and max_length must be at least 1")
         if self.window is not None and (self.min_length or self.max_length):
-            raise ValueError("give either window, or min_length and max_length")
+            raise ArgumentError("give either window, or min_length and max_length")
         if isinstance(self.background, str) and self.background not in ("fit", "uniform", "none"):
-            raise ValueError(
+            raise ArgumentError(
                 'background must be "fit", "uniform", "none", frequencies or a Background, '
                 f"not {self.background!r}"
             )
         if self.order and self.background != "fit":
-            raise ValueError('order applies only to background="fit"')
+            raise ArgumentError('order applies only to background="fit"')
 
     @property
     def lengths(self) -> Range:
@@ -126,9 +126,9 @@ class Search:
     ) -> None:
         grammar = parser.grammar
         if strand not in ("both", "+", "-"):
-            raise ValueError(f'strand must be "both", "+" or "-", not {strand!r}')
+            raise ArgumentError(f'strand must be "both", "+" or "-", not {strand!r}')
         if threshold is not None and math.isnan(threshold):
-            raise ValueError("threshold must be a number")
+            raise ArgumentError("threshold must be a number")
         if strand == "-" and not has_strands(grammar.alphabet):
             raise ScfgError(f"there is no second strand in {described(grammar.alphabet)}")
         if threshold is None and scoring.background in ("none", None):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, Literal, TypeVar
 
 from scfgc.dsl.grammar import Alphabet
-from scfgc.errors import FormatError, ScfgError
+from scfgc.errors import ArgumentError, FormatError, ScfgError
 from scfgc.infer.results import Pair
 from scfgc.seqio.brackets import largest_nested
 from scfgc.seqio.records import Record
@@ -52,7 +52,7 @@ def weighted_records(
     else:
         sources = [records] if isinstance(records, str | os.PathLike) else list(records)
     if len(sources) != len(weights):
-        raise ValueError(f"there are {len(weights)} weights for {len(sources)} sets of records")
+        raise ArgumentError(f"there are {len(weights)} weights for {len(sources)} sets of records")
     return (
         (record, float(weight))
         for source, weight in zip(sources, weights, strict=True)
@@ -71,7 +71,7 @@ def known_pairs(record: Record, knots: Knots) -> list[Pair] | None:
 
 def check_choice(name: str, value: object, *choices: str | None) -> None:
     if value not in choices:
-        raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+        raise ArgumentError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
 
 
 class Spool(Generic[T]):

@@ -11,7 +11,7 @@ from typing import Literal
 
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.read import loads
-from scfgc.errors import SequenceError
+from scfgc.errors import ArgumentError, SequenceError
 from scfgc.learn.family_counts import Tally, tally
 from scfgc.learn.family_knots import inexpressible, knots_of, stems_of
 from scfgc.learn.family_layout import layout
@@ -44,9 +44,9 @@ def family(
     two components cannot express are left unpaired, with a warning.
     """
     if not (tail == 0 or SMALLEST_TAIL <= tail < 1):
-        raise ValueError(f"tail must be 0, or from {SMALLEST_TAIL} to below 1, not {tail}")
+        raise ArgumentError(f"tail must be 0, or from {SMALLEST_TAIL} to below 1, not {tail}")
     if prior not in ("rna", "laplace"):
-        raise ValueError(f'prior must be "rna" or "laplace", not {prior!r}')
+        raise ArgumentError(f'prior must be "rna" or "laplace", not {prior!r}')
     if not isinstance(alignment, Alignment):
         alignment = read_alignment(alignment)
     where = alignment.file or "the alignment"

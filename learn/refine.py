@@ -12,7 +12,7 @@ from numbers import Integral, Real
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import NoParse, SequenceError
+from scfgc.errors import ArgumentError, NoParse, SequenceError
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.parallel import Executor
 from scfgc.infer.scan import BackgroundChoice, Scoring
@@ -110,7 +110,7 @@ def refine(
     warn = on_warning or warnings.warn
     scoring = Scoring(window, min_length, max_length, background, order, best)
     if scoring != Scoring() and not local:
-        raise ValueError("without local, the options that score subsequences cannot apply")
+        raise ArgumentError("without local, the options that score subsequences cannot apply")
     settings = pseudocount, iterations, tolerance, threads, executor, unknown, max_memory
     rounds = Rounds(scoring if local else None, *settings)
     admit = _Admission(grammar, rounds, "em" if local else method, knots, on_error, warn).admit
@@ -193,11 +193,11 @@ def _check(
     check_choice("method", method, "counts", "em", None)
     check_choice("knots", knots, "include", "ignore")
     if not (isinstance(steps, Integral) and steps >= 0 and patience >= 1):
-        raise ValueError("steps must be a whole number from 0 up, and patience at least 1")
+        raise ArgumentError("steps must be a whole number from 0 up, and patience at least 1")
     if isinstance(held_out, Real) and not 0 < float(held_out) < 1:
-        raise ValueError(f"the share held out must be between 0 and 1, not {held_out}")
+        raise ArgumentError(f"the share held out must be between 0 and 1, not {held_out}")
     if local and method == "counts":
-        raise ValueError("local trains on bare subsequences, so its method cannot be 'counts'")
+        raise ArgumentError("local trains on bare subsequences, so its method cannot be 'counts'")
 
 
 def _split(

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import GrammarError, ScfgError, SequenceError
+from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.parallel import Executor
 from scfgc.infer.parser import Parser
@@ -120,11 +120,11 @@ def fit(
     check_choice("knots", knots, "include", "ignore")
     for name, value in ("pseudocount", pseudocount), ("tolerance", tolerance):
         if not 0 <= value <= LARGEST_COUNT:
-            raise ValueError(f"{name} must be a number from 0 to {LARGEST_COUNT:g}, not {value}")
+            raise ArgumentError(f"{name} must be a number from 0 to {LARGEST_COUNT:g}, not {value}")
     if not all(0 < weight <= LARGEST_COUNT for weight in (() if weights is None else weights)):
-        raise ValueError(f"each weight must be above 0, and at most {LARGEST_COUNT:g}")
+        raise ArgumentError(f"each weight must be above 0, and at most {LARGEST_COUNT:g}")
     if iterations < 1 or restarts < 0:
-        raise ValueError("iterations must be at least 1, and restarts at least 0")
+        raise ArgumentError("iterations must be at least 1, and restarts at least 0")
     start = starting_point(resolve(grammar))
     if learn_splits and not start.length_dependent:
         raise GrammarError(f"{start.source.name}: learning splits needs a 'lengths' line.")

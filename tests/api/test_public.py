@@ -60,3 +60,21 @@ def test_text_given_to_load_is_pointed_to_compile():
 def test_check_counts_the_weights_of_each_feasible_interval(cases):
     # The empty rule at length 0, and the two others in the two longer intervals.
     assert scfgc.check(cases / "by-length.scfg").parameters == 5
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: scfgc.convert("g6", "json"),
+        lambda: scfgc.train("g6", ["ACGU"], method="ml"),
+        lambda: scfgc.train("g6", ["ACGU"], pseudocount=-1),
+        lambda: scfgc.refine("g6", ["ACGU"], heuristic="gini"),
+        lambda: scfgc.evaluate("g6", [], knots="drop"),
+        lambda: scfgc.family("absent.sto", tail=2),
+        lambda: scfgc.load("g6").scan("ACGU", window=0),
+    ],
+)
+def test_a_bad_option_is_both_our_error_and_pythons(call):
+    with pytest.raises(scfgc.ScfgError) as caught:
+        call()
+    assert isinstance(caught.value, ValueError)
