@@ -48,10 +48,8 @@ def source_of(module: Module) -> str:
         if checksum == digest(text).encode():
             return text.decode()
     source = emit(module)
-    with suppress(OSError, FormatError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(path, "wb") as file:
-            file.write(f"{digest(source.encode())}\n{source}".encode())
+    with suppress(OSError, FormatError), atomic_output(path, "wb") as file:
+        file.write(f"{digest(source.encode())}\n{source}".encode())
     return source
 
 

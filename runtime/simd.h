@@ -59,14 +59,8 @@ typedef int64_t real_bits;
 #endif
 
 enum { LANES = SCFGC_VECTOR_BYTES / sizeof(real) };
-/* The register tile of a wide product: BAND_ROWS lengths, or twice as many if STAGGERED. */
-enum {
-    STAGGERED = sizeof(real) == 8 && LANES >= 4,
-    BAND_ROWS = STAGGERED ? LANES : 8,
-    BAND = BAND_ROWS << STAGGERED,
-    FIRST_BAND = 16,
-    PAD = (2 * LANES + BAND - 2) / LANES * LANES
-};
+/* The cells past a row's end that a vector reads, in the shortest of 8 rows that go together. */
+enum { PAD = (2 * LANES + 6) / LANES * LANES };
 typedef real vec __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real_bits vec_bits __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real loose_vec __attribute__((vector_size(SCFGC_VECTOR_BYTES), aligned(sizeof(real))));
@@ -141,6 +135,29 @@ SCFGC_INLINE vec v_between(vec inner, vec outer, long first, long stop) {
     memcpy(&lane, lanes, sizeof lane);
     return v_select((lane >= (real_bits)first) & (lane < (real_bits)stop), inner, outer);
 }
+
+/* Loads that give zero outside such lanes, and stores that leave those alone. */
+#if defined(NATIVE_MAX) && defined(__AVX512F__)
+SCFGC_INLINE unsigned lane_mask(long first, long stop) {
+    return (stop < LANES ? (1u << (stop > 0 ? stop : 0)) - 1 : ~0u) & ~0u << (first > 0 ? first : 0);
+}
+SCFGC_INLINE vec v_load_between(const real *from, long first, long stop) {
+    return BY_TYPE(_mm512_mask_loadu_ps, _mm512_mask_loadu_pd)(v_splat(ZERO), lane_mask(first, stop), from);
+}
+SCFGC_INLINE void v_store_between(real *to, vec value, long first, long stop) {
+    BY_TYPE(_mm512_mask_storeu_ps, _mm512_mask_storeu_pd)(to, lane_mask(first, stop), value);
+}
+#else
+SCFGC_INLINE vec v_load_between(const real *from, long first, long stop) {
+    return v_between(v_load(from), v_splat(ZERO), first, stop);
+}
+SCFGC_INLINE void v_store_between(real *to, vec value, long first, long stop) {
+    if (first <= 0 && stop >= LANES) return v_store(to, value);
+    real lanes[LANES];
+    v_store(lanes, value);
+    for (long lane = first > 0 ? first : 0; lane < stop && lane < LANES; lane++) to[lane] = lanes[lane];
+}
+#endif
 
 SCFGC_INLINE vec v_times(vec a, vec b) { return times(a, b); }
 

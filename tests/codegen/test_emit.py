@@ -30,7 +30,7 @@ def source(grammar):
 
 def test_tables_have_their_nonterminals_names_and_loops_their_rules():
     text = source(case("g6-weighted"))
-    assert "fill_T_F(" in text
+    assert "row_T_F" in text
     assert "# F -> <bp F bp>\n" in text
 
 

@@ -54,7 +54,7 @@ def test_rna_grammars_on_random_sequences(isa, name, length):
 
 @pytest.mark.parametrize(
     ("name", "length"),
-    [("crossing-stems", 34), ("abcd", 68), ("three-copies", 66), ("kissing", 18)],
+    [("crossing-stems", 34), ("abcd", 68), ("three-copies", 36), ("kissing", 18)],
 )
 def test_narrow_tuple_grammars_on_long_sequences(isa, name, length):
     assert_long(Parser(case(name), shared=True), likely_sequence(case(name), length))

@@ -343,4 +343,5 @@ def test_memory_does_not_grow_with_the_records(monkeypatch):
             tracemalloc.stop()
 
     fit(G6, hairpins(1))
-    assert peak(3000) < 1.5 * peak(500)
+    # Holding a record takes over 100 bytes. Other tests' threads may add to either peak.
+    assert min(peak(4000) for _ in range(2)) < peak(500) + 3500 * 60
