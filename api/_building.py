@@ -49,7 +49,7 @@ def build(
     module = Path(output, f"{name}.py")
     _prepare(module)
     text = grammar.text
-    units = Parser(loads(text, grammar.source.name)).units(portable)
+    units = Parser(loads(text, grammar.source.name))._units(portable)
     manifest, libraries = shipping.pack(units)
     files = {module.with_suffix(".libs") / file: data for file, data in libraries.items()}
     for unit in units:

@@ -47,7 +47,7 @@ def open_parser(file: str, text: str, manifest: shipping.Manifest) -> Parser:
     versions = f"was built by scfgc {manifest['scfgc']}, and this is {scfgc.__version__}"
     obstacle = parser._obstacle or versions
     try:
-        build_all(parser.units())
+        build_all(parser._units())
     except ScfgError as error:
         raise ImportError(
             f"{module} {obstacle}, and it could not rebuild itself. {error}\n"

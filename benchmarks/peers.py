@@ -64,7 +64,7 @@ def span() -> None:
         fold(decode, sequence[:5000])
         run = fold(decode, sequence)
         rows.append([f"`--decode {decode}`", f"{run.seconds:.1f}", f"{run.megabytes:.0f}"])
-    # RNAfold's global tables would take 3.6 GB, so this is its quicker, windowed form.
+    # The windowed form, since the global one allocates tables that are quadratic in the length.
     compound = RNA.fold_compound(sequence, model, RNA.OPTION_WINDOW)
     t = best_times({"c": lambda: compound.mfe_window_cb(lambda *found: None)}, 1)
     print_table(["Folder", "Seconds", "MB"], [*rows, ["ViennaRNA, windowed", f"{t['c']:.1f}", ""]])

@@ -12,6 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
+from scfgc.errors import ArgumentError
 from scfgc.runtime.cpu import cores
 
 T = TypeVar("T")
@@ -37,7 +38,7 @@ class Idle:
 def thread_count(threads: int | None) -> int:
     """`threads`, with None meaning one for each core."""
     if threads is not None and threads < 1:
-        raise ValueError(f"threads must be at least 1, or None for every core, not {threads}")
+        raise ArgumentError(f"threads must be at least 1, or None for every core, not {threads}")
     return threads or cores()
 
 

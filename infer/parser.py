@@ -16,7 +16,7 @@ from scfgc.codegen.plan import Complexity, complexity
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.lengths import log_length_prob
-from scfgc.errors import NoParse, ScfgError
+from scfgc.errors import ArgumentError, NoParse, ScfgError
 from scfgc.infer import constraints, extension, pieces
 from scfgc.infer.constraints import FREE, Restriction, Structure
 from scfgc.infer.derivations import Text, k_best, to_parse
@@ -67,11 +67,11 @@ class Parser:
         shared: bool = False,
     ) -> None:
         if backend not in ("native", "python"):
-            raise ValueError(f'backend must be "native" or "python", not {backend!r}')
+            raise ArgumentError(f'backend must be "native" or "python", not {backend!r}')
         if max_span is not None and (max_span < 1 or backend == "python"):
-            raise ValueError("max_span must be at least 1, and needs the native backend")
+            raise ArgumentError("max_span must be at least 1, and needs the native backend")
         if max_memory is not None and max_memory < 1:
-            raise ValueError("max_memory must be at least 1 byte")
+            raise ArgumentError("max_memory must be at least 1 byte")
         self.grammar = grammar
         self._options = {
             "backend": backend,
@@ -133,7 +133,7 @@ class Parser:
     def parses(self, sequence: object, k: int = 10) -> list[Parse]:
         """The k most probable parses, best first; fewer if there are not so many."""
         if k < 0:
-            raise ValueError(f"k must not be negative, and is {k}")
+            raise ArgumentError(f"k must not be negative, and is {k}")
         engine, codes = self._native(), self._encoder.encode(sequence)
         tables = engine.take()
         try:
@@ -202,7 +202,7 @@ class Parser:
         A length-dependent grammar draws each length from its prior, unless `length` is set.
         """
         if n < 0:
-            raise ValueError(f"n must not be negative, and is {n}")
+            raise ArgumentError(f"n must not be negative, and is {n}")
         if given is None:
             from scfgc.infer.generate import generate
 
@@ -298,7 +298,7 @@ class Parser:
     def memory(self, n: int, algorithm: Literal["best", "inside", "posterior"] = "best") -> int:
         """About how many bytes of tables an algorithm needs for n residues."""
         if algorithm not in ("best", "inside", "posterior"):
-            raise ValueError(
+            raise ArgumentError(
                 f'algorithm must be "best", "inside" or "posterior", not {algorithm!r}'
             )
         if algorithm != "best" and pieces.suit(self._engine, n):
@@ -306,7 +306,7 @@ class Parser:
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior"))
 
-    def units(self, portable: bool = False) -> list[Unit]:
+    def _units(self, portable: bool = False) -> list[Unit]:
         """All the native code that this parser could need."""
         return [*extension.units(), *(self._engine.unit(kind, portable) for kind in Semiring)]
 
@@ -351,9 +351,9 @@ class Parser:
         decode = decode or ("cyk" if self._reference else self.grammar.decode)
         gamma = self.grammar.gamma if gamma is None else gamma
         if decode not in ("cyk", "mea", "centroid"):
-            raise ValueError(f'decode must be "cyk", "mea" or "centroid", not {decode!r}')
+            raise ArgumentError(f'decode must be "cyk", "mea" or "centroid", not {decode!r}')
         if not 0 < gamma < math.inf:
-            raise ValueError(f"gamma must be a positive number, not {gamma}")
+            raise ArgumentError(f"gamma must be a positive number, not {gamma}")
         if decode == "cyk":
             best = self.parse(sequence, constraint=constraint, threads=threads)
             return best.pairs, len(best.sequence), best.log_prob
@@ -384,7 +384,7 @@ def _each(
     executor: Executor | None,
 ) -> list[Result | None]:
     if isinstance(sequences, str | bytes):
-        raise TypeError("a batch is a list of sequences, not one sequence")
+        raise ArgumentError("a batch is a list of sequences, not one sequence")
     if executor is None and (count := thread_count(threads)) > 1:
         items = list(sequences)
         each = partial(function, threads=max(1, count // max(1, len(items))))

@@ -12,7 +12,7 @@ import numpy as np
 
 from scfgc.codegen.emit import Semiring
 from scfgc.codegen.steps import RuleWeight
-from scfgc.errors import GrammarError
+from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer import extension, pieces
 from scfgc.infer.constraints import Pair, Restriction
 from scfgc.infer.empties import empty_choices, spread
@@ -100,7 +100,7 @@ class Posterior:
             likely = native.likely_pairs(*layout, 1.0, np.full(n, 0.25 + 1e-12))
             return [(i, j) for i, j, _ in likely]
         if decode != "mea":
-            raise ValueError(f'decode must be "mea" or "centroid", not {decode!r}')
+            raise ArgumentError(f'decode must be "mea" or "centroid", not {decode!r}')
         likely = native.likely_pairs(*layout, 2.0 * gamma, self.unpaired)
         tuples = any(symbol.dimension > 1 for symbol in self._parser.grammar.nonterminals)
         found: list[Pair] = []

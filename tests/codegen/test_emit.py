@@ -44,7 +44,7 @@ def test_weights_do_not_reach_the_source():
 def test_large_grammars_share_one_build():
     def chain(size):
         rules = [f'N{k} -> "a" N{k + 1} | N{k + 1} "b"' for k in range(size)]
-        return Parser(loads("\n".join([*rules, f'N{size} -> ""']))).units()
+        return Parser(loads("\n".join([*rules, f'N{size} -> ""'])))._units()
 
     assert chain(200) == chain(300) != chain(2)
 

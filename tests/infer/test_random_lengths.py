@@ -87,7 +87,7 @@ def richest_specialised(kind):
 
     for seed in sorted((seed for _, seed in seeds([kind], 12)), key=parses, reverse=True):
         try:
-            if parser_of(kind, seed).units() != parser_of(kind, seed, shared=True).units():
+            if parser_of(kind, seed)._units() != parser_of(kind, seed, shared=True)._units():
                 return seed
         except pytest.skip.Exception:
             continue
