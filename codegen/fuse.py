@@ -17,7 +17,10 @@ _WASTED_LENGTHS = 4
 
 @dataclass(frozen=True)
 class Product:
-    """Rows to multiply, if term `index` of `table` applies and `operand` has a row of `length`."""
+    """Rows to multiply, if term `index` of `table` applies and `operand` has a row of `length`.
+
+    There are no `factors` if the product is an `operand` that the same loop has just worked out.
+    """
 
     table: str
     index: int
@@ -118,7 +121,7 @@ def _loop(grammar: Grammar, plan: Plan, names: list[str], group: list[int]) -> L
     products: list[Product] = []
     numbers: dict[tuple[Form, tuple[int, ...], Bounds], int] = {}
     closings: list[int] = []
-    sums = []
+    sums: list[Sum] = []
     for member in group:
         summands, splits = [], []
         for index, step in _steps(plan.tables[member]):
@@ -129,7 +132,13 @@ def _loop(grammar: Grammar, plan: Plan, names: list[str], group: list[int]) -> L
             key = step.form, step.term.operands, step.term.total
             if key not in numbers:
                 numbers[key] = len(products)
-                products.append(Product(names[member], index, *_rows(plan, names, step, closings)))
+                operand, length, factors = _rows(plan, names, step, closings)
+                at_hand = step.form == Form.UNIT and any(
+                    done.name == operand and done.summands for done in sums
+                )
+                products.append(
+                    Product(names[member], index, operand, length, () if at_hand else factors)
+                )
             slot = f"{step.slot} + {step.stride} * l" if step.stride else str(step.slot)
             summands.append(Summand(index, comment, slot, numbers[key]))
         sums.append(Sum(names[member], tuple(summands), tuple(splits)))

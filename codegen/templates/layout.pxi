@@ -86,6 +86,7 @@ ctypedef struct Chart:
     int* outer_opening  # or, given its neighbours, outer_opening[p] + outer_closing[q]
     int* outer_closing
     int* tag  # NULL, or a pair needs tag[p] == tag[q]
+    bint uniform  # whether all residues have the same factor
     void* unpaired_factor
     void* opening_factor
     void* closing_factor

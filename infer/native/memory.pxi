@@ -232,7 +232,7 @@ cdef class Layout:
         cdef void* own
         cdef double linear = exp(scale)
         cdef long k, p, end = self.width if given == NULL else c.n + MARGIN
-        self.uniform = scale if given == NULL else NAN
+        self.uniform, c.uniform = scale if given == NULL else NAN, given == NULL
         for k in range(3):
             logs = self.view.factors[k]
             own = c.unpaired_factor if k == UNPAIRED else c.opening_factor if k == OPENING else c.closing_factor
