@@ -68,7 +68,7 @@ def describe(
 def emit(module: Module) -> str:
     double = module.semiring.cell_bytes == 8
     parts = ["worker", "vectors", "emissions", "bands", "tiles", "attach", "terms", "inside"]
-    parts += ["outside", "grammar"] if double else ["grammar"]
+    parts += ["detach", "outside", "grammar"] if double else ["grammar"]
     template = _environment().get_template("module.pyx.j2")
     return template.render(
         title=_TITLES[module.semiring],

@@ -228,6 +228,7 @@ class Engine:
         restriction: Restriction = FREE,
         threads: int = 1,
         outside: Callable[[Any], tuple[int, Result]] | None = None,
+        only_pairs: bool = False,
     ) -> tuple[float, Result | None]:
         """Fill `tables`, and return the log of the sum over all parses.
 
@@ -243,7 +244,7 @@ class Engine:
             if not flags or semiring == LOG or _holds(tables, flags, threads):
                 if outside is None or total == -math.inf:
                     return total - n * scale, None
-                tables.clear_outside(True)
+                tables.clear_outside(True, only_pairs)
                 flags, result = outside(tables)
                 if semiring == LOG or not flags & OVERFLOWED:
                     return total - n * scale, result

@@ -59,7 +59,7 @@ def inside(
         whole.fill(1, False)
         log_prob: float = whole.total()
         if pairs is not None and log_prob > -math.inf:
-            whole.clear_outside(True)
+            whole.clear_outside(True, only_pairs=True)
             whole.fill_outside(pairs, pairs.shape[1] - 1, None, None, None)
             for piece in pieces:
                 piece.outside(pairs)
@@ -111,7 +111,7 @@ class _Piece:
     def outside(self, pairs: Array) -> None:
         for semiring in (self.semiring, LOG):
             self.fill(semiring, True)
-            self.local.clear_outside(False)
+            self.local.clear_outside(False, only_pairs=True)
             self.whole.exchange(self.local, *self.place, True)
             found = np.zeros_like(pairs[self.residues])
             flags = self.local.fill_outside(found, pairs.shape[1] - 1, None, None, None)

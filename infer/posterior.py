@@ -43,7 +43,7 @@ def pair_posteriors(
 
     tables = engine.take()
     try:
-        return engine.inside(tables, codes, restriction, threads, outside)
+        return engine.inside(tables, codes, restriction, threads, outside, only_pairs=True)
     finally:
         engine.put_back(tables)
 

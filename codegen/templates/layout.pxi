@@ -50,6 +50,8 @@ ctypedef struct Node:
     bint live, wide, nullable
     int growing  # a bit for each component that has a sliding term
     bint stored
+    bint pairing  # whether the pairs' probabilities depend on its outside values
+    bint wanted  # whether its outside values are worked out
     bint banded  # read several rows at a time, by a wide product or a tuple
     bint exported  # from a striped stage to one that is not
     bint far  # whether a wide product is long enough for tiles

@@ -81,10 +81,15 @@ cdef class Filler(Layout):
         self.outcome(c.status)
         return None if status < 0 else self.derivation(status, 0, c.n)
 
-    def clear_outside(self, bint from_root):
-        """Make all outside values zero but, if it is wanted, the root's."""
+    def clear_outside(self, bint from_root, bint only_pairs):
+        """Make the outside values zero, but for the root's if they flow `from_root`.
+
+        With `only_pairs`, tables that hold no marked pair are left out from here on.
+        """
         cdef Chart* c = self.c
-        cdef long start = 0
+        cdef long start = 0, index
+        for index in range(c.node_count):
+            c.nodes[index].wanted = c.nodes[index].pairing or not only_pairs
         c.upward, c.status, c.strip = False, 0, strip_size(c.n, 1)
         with nogil:
             self.kernels.clear_outside(c, True)
@@ -125,7 +130,7 @@ cdef class Filler(Layout):
                 for l in range(node.low, node.high + 1 if node.stored and node.exported else 0):
                     here, there = node.origin + l * node.stride, twin.origin + l * twin.stride - offset
                     for i in range(begin, lesser(end, row_end(node, l))):
-                        if outside and holds(twin, l):
+                        if outside and holds(twin, l) and node.wanted:
                             local.set_outside(there + i, cells[here + i + self.c.mirror] - l * scale)
                         elif not outside:
                             value = stored(&local.view, there + i) - l * scale if holds(twin, l) else -INFINITY

@@ -38,6 +38,7 @@ cdef class Schedule:
         self.read_terms(steps)
         self.read_nodes(plan.tables, leaves)
         self.read_stages(plan.stages, plan.striped())
+        self.find_pairing()
 
     def __dealloc__(self):
         free(self.nodes)
@@ -136,6 +137,25 @@ cdef class Schedule:
         for s in range(self.stage_count):
             for index in range(self.stages[s].begin, self.stages[s].end):
                 self.nodes[index].exported &= self.stages[s].striped
+
+    cdef find_pairing(self):
+        """Tables that can hold a marked pair, and both operands of one that is wide."""
+        cdef long index, k
+        cdef Node* node
+        found = [index for index in range(self.node_count) if self.nodes[index].marked]
+        while found:
+            index = found.pop()
+            if not self.nodes[index].pairing:
+                self.nodes[index].pairing = True
+                for k in range(self.first_user[index], self.first_user[index + 1]):
+                    found.append(self.terms[self.users[k]].node)
+        found = [index for index in range(self.node_count) if self.nodes[index].pairing]
+        while found:
+            node = &self.nodes[found.pop()]
+            for k in (node.terms.a, node.terms.b) if node.wide else ():
+                if not self.nodes[k].pairing:
+                    self.nodes[k].pairing = True
+                    found.append(k)
 
 
 cdef class Numbers:

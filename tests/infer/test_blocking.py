@@ -8,6 +8,7 @@ import pytest
 
 from scfgc.dsl.read import loads
 from scfgc.infer import pieces
+from scfgc.infer.counts import Example, expected_counts
 from scfgc.infer.parser import Parser
 from tests.oracle.examples import case
 
@@ -31,6 +32,11 @@ def unblocked(grammar, **options):
 def results(parser, sequence):
     posterior = parser.posterior(sequence)
     return posterior.log_prob, parser.parse(sequence).log_prob, posterior.pairs
+
+
+def outside_results(parser, sequence):
+    posterior, counts = parser.posterior(sequence), expected_counts(parser, [Example(sequence)])
+    return [posterior.spans("G"), posterior.spans("H"), counts.rules, *counts.tables.values()]
 
 
 def assert_same(found, expected):
@@ -74,9 +80,12 @@ def attaching(random):
 @pytest.mark.parametrize("seed", range(16))
 def test_strings_attached_to_pairs(isa, seed):
     random = Random(seed)
-    grammar, sequence = attaching(random), random_rna(random.randrange(20, 42))
-    expected = results(unblocked(grammar), sequence)
-    assert_same(results(Parser(grammar, shared=True), sequence), expected)
+    grammar, sequence = attaching(random), random_rna(random.randrange(20, 56))
+    blocked, plain = Parser(grammar, shared=True), unblocked(grammar)
+    assert_same(results(blocked, sequence), results(plain, sequence))
+    found, expected = (outside_results(parser, sequence) for parser in (blocked, plain))
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", ["g6-weighted", "g2", "stacking"])
