@@ -92,14 +92,18 @@ def avx2(rounds: int) -> None:
 
 def posterior(rounds: int) -> None:
     """A full posterior, as a multiple of the time for inside"""
-    rows = []
-    for title, parser in (("G6", case("g6-weighted")), ("`rna`", scfgc.load("rna"))):
-        rows.append([title])
-        for inputs in map(sequences, FILES):
-            full = each(lambda one, parser=parser: parser.posterior(one).pairs.shape, inputs)
-            t = best_times({"full": full, "inside": each(parser.log_prob, inputs)}, rounds)
-            rows[-1].append(f"{t['full'] / t['inside']:.1f}")
-    print_table(["Grammar", *(f"`{name}`" for name in FILES)], rows)
+
+    def ratio(parser: scfgc.Parser, name: str) -> str:
+        inputs = sequences(name)
+        full = each(lambda one: parser.posterior(one).pairs.shape, inputs)
+        t = best_times({"full": full, "inside": each(parser.log_prob, inputs)}, rounds)
+        return f"{t['full'] / t['inside']:.1f}"
+
+    nested = {"G6": case("g6-weighted"), "`rna`": scfgc.load("rna")}
+    tuples = {"`knot`": case("knot"), "`pseudoknot`": scfgc.load("pseudoknot")}
+    rows = [[title, *(ratio(one, name) for name in FILES), ""] for title, one in nested.items()]
+    rows += [[title, *[""] * len(FILES), ratio(one, "knots")] for title, one in tuples.items()]
+    print_table(["Grammar", *(f"`{name}`" for name in (*FILES, "knots"))], rows)
 
 
 def lengths(rounds: int) -> None:
