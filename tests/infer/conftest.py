@@ -13,9 +13,9 @@ def poisoned_memory():
         yield
 
 
-@pytest.fixture(params=[*runnable_isas(), "widest"])
+@pytest.fixture(params=[*runnable_isas(), *([] if "avx512" in runnable_isas() else ["widest"])])
 def isa(request, monkeypatch):
-    """Each instruction set that runs here, and the widest vectors on whatever this CPU has."""
+    """Each instruction set that runs here, and vectors as wide as AVX-512's if it does not."""
     if request.param == "widest":
         flags = os.environ.get("SCFGC_CFLAGS", "")
         monkeypatch.setenv("SCFGC_CFLAGS", f"{flags} -DSCFGC_VECTOR_BYTES=64")

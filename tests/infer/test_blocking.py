@@ -1,6 +1,7 @@
 """Blocked kernels give what the plain loops give, on sequences too long for the oracles."""
 
 from dataclasses import replace
+from functools import cache
 from random import Random
 
 import numpy as np
@@ -45,12 +46,16 @@ def assert_same(found, expected):
     np.testing.assert_allclose(found[2], expected[2], atol=1e-9)
 
 
+@cache
+def untiled(name, length):
+    return results(unblocked(case(name)), random_rna(length))
+
+
 @pytest.mark.parametrize("length", [431, 815, 1233])
 @pytest.mark.parametrize("name", ["g6-weighted", "g2", "g3-lengths"])
 def test_tiles(isa, name, length):
-    sequence = random_rna(length)
-    expected = results(unblocked(case(name)), sequence)
-    assert_same(results(Parser(case(name), shared=True), sequence), expected)
+    found = results(Parser(case(name), shared=True), random_rna(length))
+    assert_same(found, untiled(name, length))
 
 
 def attaching(random):

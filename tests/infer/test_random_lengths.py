@@ -9,7 +9,7 @@ import pytest
 from scfgc.infer.parser import Parser
 from tests.oracle.agreement import assert_parses, assert_posterior, assert_values
 from tests.oracle.chart import chart_value
-from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, seeds
+from tests.oracle.examples import CYCLIC, case, example, seeds
 from tests.oracle.long import assert_long, likely_sequence
 from tests.oracle.parsers import parser_of
 
@@ -94,7 +94,8 @@ def richest_specialised(kind):
     raise AssertionError("no grammar is small enough")
 
 
-@pytest.mark.parametrize("kind", ACYCLIC + CYCLIC)
+# Each costs two builds, so these are the kinds that between them have every feature.
+@pytest.mark.parametrize("kind", ["plain", "both", "erasing", "length-cycles", "tuple-cycles"])
 def test_specialised_drivers_of_random_grammars(kind):
     seed = richest_specialised(kind)
     parser, one = parser_of(kind, seed), example(kind, seed)
