@@ -142,6 +142,8 @@ def _loop(grammar: Grammar, plan: Plan, names: list[str], group: list[int]) -> L
             slot = f"{step.slot} + {step.stride} * l" if step.stride else str(step.slot)
             summands.append(Summand(index, comment, slot, numbers[key]))
         sums.append(Sum(names[member], tuple(summands), tuple(splits)))
+        # A silent cycle reads its members before they are filled, so those products are now stale.
+        numbers = {key: number for key, number in numbers.items() if member not in key[1]}
     return Loop(names[group[0]], tuple(sums), tuple(products))
 
 
