@@ -8,7 +8,10 @@ TRNA := GCGGAUUUAGCUCAGUUGGGAGAGCGCCAGACUGAAGAUCUGGAGGUCCUGUGUUCGAUCCACAGAAUUCGC
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g
 SANITIZED_TESTS ?= tests/infer -k random
 
-.PHONY: demo test lint types sanitize clean
+# The tests start Python many times, and each start would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test thorough lint types sanitize clean
 
 demo: $(VENV)/installed
 	$(BIN)/scfgc build grammars/g6.scfg -o out
@@ -16,6 +19,9 @@ demo: $(VENV)/installed
 
 test: lint types
 	$(BIN)/pytest -q -n auto
+
+thorough: $(VENV)/installed-test
+	SCFGC_TEST_THOROUGH=1 $(BIN)/pytest -q -n auto
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

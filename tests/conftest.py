@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.depth import THOROUGH
+
 ROOT = Path(__file__).resolve().parent.parent
 
 # Tests leave the user's cache alone, and share one of their own between runs and workers.
@@ -13,6 +15,13 @@ os.environ.setdefault("SCFGC_CACHE", str(ROOT / "build" / "test-cache"))
 def cases():
     """The folder of example grammars."""
     return ROOT / "tests" / "cases"
+
+
+@pytest.fixture
+def no_own_loops(monkeypatch):
+    """Saves a build for each grammar, by running all on the kernels that any grammar can use."""
+    if not THOROUGH:
+        monkeypatch.setattr("scfgc.infer.engine.is_small", lambda plan: False)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 import pytest
 
+pytestmark = pytest.mark.usefixtures("no_own_loops")
+
 KNOT = """\
 # STOCKHOLM 1.0
 one          GCGAACUCACGCAUGAG

@@ -4,6 +4,8 @@ from urllib.parse import unquote
 
 import pytest
 
+pytestmark = pytest.mark.usefixtures("no_own_loops")
+
 # Phenylalanine tRNA of yeast.
 GENE = "GCGGATTTAGCTCAGTTGGGAGAGCGCCAGACTGAAGATCTGGAGGTCCTGTGTTCGATCCACAGAATTCGCA"
 CLOVERLEAF = "(((((((..((((........)))).(((((.......))))).....(((((.......))))))))))))."

@@ -18,6 +18,7 @@ from scfgc.dsl.nltk import to_pcfg
 from scfgc.dsl.read import loads, read
 from scfgc.dsl.termination import termination_probability
 from scfgc.errors import GrammarError, ScfgError
+from tests.depth import share
 from tests.dsl.examples import flattened, retrained
 
 CASES = [path.read_text() for path in sorted(Path(__file__).parents[1].glob("cases/*.scfg"))]
@@ -34,7 +35,7 @@ fuzz = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=400,
+    max_examples=share(600),
     suppress_health_check=list(HealthCheck),
 )
 pieces = st.one_of(st.sampled_from(PIECES), st.sampled_from(PIECES), st.text(max_size=2))

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from scfgc.runtime.build import runnable_isas
+from tests.depth import some
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -13,7 +14,13 @@ def poisoned_memory():
         yield
 
 
-@pytest.fixture(params=[*runnable_isas(), *([] if "avx512" in runnable_isas() else ["widest"])])
+def instruction_sets():
+    """The native build stands for the widest set. "widest" is for a CPU without AVX-512."""
+    widest, *narrower = runnable_isas()
+    return some(["native", *narrower], [widest]) + ["widest"] * (widest != "avx512")
+
+
+@pytest.fixture(params=instruction_sets())
 def isa(request, monkeypatch):
     """Each instruction set that runs here, and vectors as wide as AVX-512's if it does not."""
     if request.param == "widest":

@@ -7,17 +7,18 @@ import pytest
 from scfgc.dsl.read import loads
 from scfgc.infer.parser import Parser
 from scfgc.seqio.brackets import from_brackets
+from tests.depth import THOROUGH
 from tests.oracle.agreement import assert_k_best, assert_parses, assert_values
 from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, expected_rows, seeds
 from tests.oracle.parsers import reference_values, shared_parser
 
-SPECIALISED = ["g6-weighted", "knot", "stacking", "cycles"]
+SPECIALISED = ["g6-weighted", "knot"]
 
 
 @pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["grammar"])
 def test_expected_values(row):
     sequence, inside, best = row["sequence"], float(row["log_prob"]), float(row["best_log_prob"])
-    for shared in {True, row["grammar"] not in SPECIALISED}:
+    for shared in {True, not (THOROUGH or row["grammar"] in SPECIALISED)}:
         parser = Parser(case(row["grammar"]), shared=shared)
         assert_values(parser, sequence, inside, best)
         if best > -inf:

@@ -11,6 +11,7 @@ from scfgc.dsl.read import loads
 from scfgc.infer import pieces
 from scfgc.infer.counts import Example, expected_counts
 from scfgc.infer.parser import Parser
+from tests.depth import share, some
 from tests.oracle.examples import case
 
 
@@ -51,7 +52,7 @@ def untiled(name, length):
     return results(unblocked(case(name)), random_rna(length))
 
 
-@pytest.mark.parametrize("length", [431, 815, 1233])
+@pytest.mark.parametrize("length", some([431, 815], [1233]))
 @pytest.mark.parametrize("name", ["g6-weighted", "g2", "g3-lengths"])
 def test_tiles(isa, name, length):
     found = results(Parser(case(name), shared=True), random_rna(length))
@@ -82,7 +83,7 @@ def attaching(random):
     """)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(share(32)))
 def test_strings_attached_to_pairs(isa, seed):
     random = Random(seed)
     grammar, sequence = attaching(random), random_rna(random.randrange(20, 56))

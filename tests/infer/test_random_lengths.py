@@ -1,15 +1,18 @@
 """Lengths that cross the boundaries of vectors, tiles and strips, on each instruction set."""
 
+from contextlib import suppress
 from functools import cache
+from itertools import islice, product
 from random import Random
 
 import numpy as np
 import pytest
 
 from scfgc.infer.parser import Parser
+from tests.depth import THOROUGH, some
 from tests.oracle.agreement import assert_parses, assert_posterior, assert_values
 from tests.oracle.chart import chart_value
-from tests.oracle.examples import CYCLIC, case, example, seeds
+from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, seeds
 from tests.oracle.long import assert_long, likely_sequence
 from tests.oracle.parsers import parser_of
 
@@ -43,8 +46,8 @@ def random_rna(length):
 @pytest.mark.parametrize(
     ("name", "length"),
     [
-        *(("g6-weighted", length) for length in (8, 17, 64, 65, 97, 128, 129, 257)),
-        *(("g3-lengths", length) for length in (33, 112, 263)),
+        *(("g6-weighted", length) for length in some([8, 17, 64, 65, 97, 129], [128, 257])),
+        *(("g3-lengths", length) for length in some([33, 112], [263])),
         ("knot", 17),
     ],
 )
@@ -79,25 +82,27 @@ def test_a_maximum_span_on_long_sequences(isa, name, length, span):
     assert pairs.diagonal(span - 1).any()
 
 
-def richest_specialised(kind):
-    """The seed of the grammar with most parses among those that get a driver of their own."""
+def specialised(kind, rank):
+    """Of the grammars that get a driver of their own, the seed of that with `rank`-most parses."""
 
     def parses(seed):
         return sum(map(len, example(kind, seed).parses.values()))
 
-    for seed in sorted((seed for _, seed in seeds([kind], 12)), key=parses, reverse=True):
-        try:
-            if parser_of(kind, seed)._units() != parser_of(kind, seed, shared=True)._units():
-                return seed
-        except pytest.skip.Exception:
-            continue
-    raise AssertionError("no grammar is small enough")
+    def has_own_driver(seed):
+        with suppress(pytest.skip.Exception):
+            return parser_of(kind, seed)._units() != parser_of(kind, seed, shared=True)._units()
+
+    richest = sorted((seed for _, seed in seeds([kind], 40)), key=parses, reverse=True)
+    return next(islice(filter(has_own_driver, richest), rank, None))
 
 
-# Each costs two builds, so these are the kinds that between them have every feature.
-@pytest.mark.parametrize("kind", ["plain", "both", "erasing", "length-cycles", "tuple-cycles"])
-def test_specialised_drivers_of_random_grammars(kind):
-    seed = richest_specialised(kind)
+# Each costs two builds.
+@pytest.mark.parametrize(
+    ("kind", "rank"),
+    [*product(ACYCLIC + CYCLIC, range(8))] if THOROUGH else [("both", 0), ("length-cycles", 0)],
+)
+def test_specialised_drivers_of_random_grammars(kind, rank):
+    seed = specialised(kind, rank)
     parser, one = parser_of(kind, seed), example(kind, seed)
     for sequence, parses in one.parses.items():
         if parses and one.complete:

@@ -10,6 +10,7 @@ from scfgc.dsl.read import loads
 from scfgc.errors import GrammarError
 from scfgc.infer.reference import Reference
 from scfgc.seqio.brackets import from_brackets
+from tests.depth import THOROUGH
 from tests.oracle.chart import chart_value
 from tests.oracle.enumeration import log_total
 from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, expected_rows, seeds
@@ -28,6 +29,8 @@ def values(grammar, sequence):
 @pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["grammar"])
 def test_expected_values(row):
     grammar, sequence = case(row["grammar"]), row["sequence"]
+    if not THOROUGH and len(sequence) > 25 and any(s.dimension > 1 for s in grammar.nonterminals):
+        pytest.skip("takes the reference many seconds")
     expected = float(row["log_prob"]), float(row["best_log_prob"])
     assert values(grammar, sequence) == pytest.approx(expected, abs=1e-6)
     if row["structure"] != "-":

@@ -1,6 +1,5 @@
 import math
 import random
-import tracemalloc
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -14,6 +13,7 @@ from scfgc.dsl.read import loads
 from scfgc.infer import engine
 from scfgc.infer.counts import Example, expected_counts
 from scfgc.seqio.brackets import from_brackets
+from tests.memory import peak_memory
 from tests.oracle.examples import ACYCLIC, CYCLIC, enumerated, example, seeds
 from tests.oracle.parsers import shared_parser
 
@@ -331,17 +331,14 @@ def test_new_weights_build_nothing(cases, monkeypatch):
     assert len(units) == 2 and units[0] == units[1]
 
 
-def test_memory_does_not_grow_with_the_records(monkeypatch):
-    monkeypatch.setattr("scfgc.learn.corpus._BYTES_HELD", 1000)
+def fit_without_holding(count):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("scfgc.learn.corpus._BYTES_HELD", 1000)
+        return fit(G6, hairpins(count)).records
 
-    def peak(count):
-        tracemalloc.start()
-        try:
-            assert fit(G6, hairpins(count)).records == count
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
 
-    fit(G6, hairpins(1))
-    # Holding a record takes over 100 bytes. Other tests' threads may add to either peak.
-    assert min(peak(4000) for _ in range(2)) < peak(500) + 3500 * 60
+def test_memory_does_not_grow_with_the_records():
+    (_, few), (count, many) = (peak_memory(fit_without_holding, n) for n in (500, 4000))
+    assert count == 4000
+    # Holding a record takes over 100 bytes.
+    assert many < few + 3500 * 60

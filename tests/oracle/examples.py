@@ -14,6 +14,7 @@ import pytest
 
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.read import loads, read
+from tests.depth import share
 from tests.oracle.enumeration import Enumeration, TooMany
 from tests.oracle.grammars import random_grammar
 from tests.oracle.sites import IUPAC
@@ -45,7 +46,7 @@ def expected_rows():
 
 
 def seeds(kinds, count):
-    return [(kind, 1000 * ROUND + seed) for kind in kinds for seed in range(count)]
+    return [(kind, 1000 * ROUND + seed) for kind in kinds for seed in range(share(count))]
 
 
 @cache

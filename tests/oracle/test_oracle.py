@@ -6,9 +6,12 @@ from math import log
 import pytest
 
 from scfgc.dsl.grammar import Part, Run
+from tests.depth import THOROUGH
 from tests.oracle.chart import chart_value
 from tests.oracle.enumeration import Enumeration, TooMany, log_total
 from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, expected_rows, seeds
+
+many_grammars = pytest.mark.skipif(not THOROUGH, reason="counts over all the random grammars")
 
 SHORT_ROWS = [
     row
@@ -53,6 +56,7 @@ def test_the_chart_agrees_with_enumeration(kind, seed):
         assert chart_value(grammar, sequence) == pytest.approx(log_total(expected), abs=1e-9)
 
 
+@many_grammars
 @pytest.mark.parametrize("kind", ACYCLIC + CYCLIC)
 def test_most_random_sequences_have_parses_and_many_have_several(kind):
     examples = [example(*key) for key in seeds([kind], 25)]
@@ -63,6 +67,7 @@ def test_most_random_sequences_have_parses_and_many_have_several(kind):
     assert kind in CYCLIC or sum(one.complete for one in examples) >= 12
 
 
+@many_grammars
 def test_the_parses_of_random_grammars_use_the_whole_language():
     seen = Counter()
     for key in seeds(ACYCLIC, 25):

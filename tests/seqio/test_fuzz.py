@@ -1,6 +1,5 @@
 """Every input gives records or a FormatError."""
 
-import os
 import re
 from contextlib import suppress
 
@@ -11,10 +10,11 @@ from hypothesis import strategies as st
 from scfgc.errors import FormatError
 from scfgc.seqio.read import FORMATS, read, read_pieces
 from scfgc.seqio.stockholm import read_alignment
+from tests.depth import share
 from tests.seqio.samples import SAMPLES
 
 fuzz = settings(
-    max_examples=int(os.environ.get("SCFGC_FUZZ_EXAMPLES", 60)),
+    max_examples=share(240),
     derandomize=True,
     database=None,
     deadline=None,

@@ -4,12 +4,12 @@ import io
 import lzma
 import subprocess
 import sys
-import tracemalloc
 
 import pytest
 
 from scfgc.errors import FormatError
 from scfgc.seqio.read import read, read_pieces
+from tests.memory import peak_memory
 from tests.seqio.samples import RECORDS, SAMPLES
 
 RESAVED = {
@@ -111,27 +111,25 @@ def test_pieces_keep_empty_records_and_namesakes_and_may_be_left_unread(saved):
     assert [name for name, _ in read_pieces(path, size=1)] == ["a", "a", "b"]
 
 
-def peak_memory(work):
-    tracemalloc.start()
-    try:
-        return work(), tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+def count_residues(path):
+    pieces = read_pieces(path, alphabet="dna", size=100_000)
+    return sum(len(piece) for _, some in pieces for piece in some)
+
+
+def count_records(path):
+    return sum(1 for _ in read(path))
 
 
 @pytest.mark.parametrize("title", [">genome\n", ""])
 def test_a_genome_on_one_line_is_never_held(saved, title):
-    path = saved(title + "ACGT" * 4_000_000)
-    pieces = read_pieces(path, alphabet="dna", size=100_000)
-    length, peak = peak_memory(lambda: sum(len(piece) for _, some in pieces for piece in some))
+    length, peak = peak_memory(count_residues, saved(title + "ACGT" * 4_000_000))
     assert length == 16_000_000
     assert peak < 4_000_000
 
 
 @pytest.mark.parametrize("format", SAMPLES)
 def test_memory_does_not_grow_with_the_number_of_records(saved, format):
-    path = saved(SAMPLES[format][0] * 1500)
-    count, peak = peak_memory(lambda: sum(1 for _ in read(path)))
+    count, peak = peak_memory(count_records, saved(SAMPLES[format][0] * 1500))
     assert count == 3000
     assert peak < 400_000
 
