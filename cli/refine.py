@@ -11,7 +11,17 @@ from scfgc.cli import console, inputs
 from scfgc.cli.eval import Knots
 from scfgc.cli.job import Job
 from scfgc.cli.scoring import ScoringOptions
-from scfgc.cli.train import _check_paths, _count, _left_out
+from scfgc.cli.training import (
+    NOT_CONVERGED,
+    Iterations,
+    Method,
+    Output,
+    Pseudocount,
+    Tolerance,
+    check_paths,
+    left_out,
+    write,
+)
 from scfgc.dsl.diagnostics import counted
 
 
@@ -24,9 +34,7 @@ def _share(value: float | None) -> float | None:
 def refine(
     job: Job,
     scoring: ScoringOptions,
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="OUT", help="The grammar file to write, or -.")
-    ],
+    output: Output,
     steps: Annotated[
         int, typer.Option(min=0, metavar="N", help="The most expansions; 0 only trains.")
     ] = 10,
@@ -48,28 +56,11 @@ def refine(
     patience: Annotated[
         int, typer.Option(min=1, metavar="N", help="Stop after N steps with no held-out gain.")
     ] = 3,
-    method: Annotated[
-        Literal["counts", "em"] | None,
-        typer.Option(
-            case_sensitive=False,
-            help="counts needs known structures, and em ignores them.  "
-            "[default: use those that there are]",
-        ),
-    ] = None,
+    method: Method = None,
     knots: Knots = "include",
-    pseudocount: Annotated[
-        float,
-        typer.Option(callback=_count, metavar="P", help="Added in training to each entry not 0."),
-    ] = 1.0,
-    iterations: Annotated[
-        int, typer.Option(min=1, metavar="N", help="The most passes of EM in each step.")
-    ] = 100,
-    tolerance: Annotated[
-        float,
-        typer.Option(
-            callback=_count, metavar="T", help="End EM at a gain below T times the log-likelihood."
-        ),
-    ] = 1e-6,
+    pseudocount: Pseudocount = 1.0,
+    iterations: Iterations = 100,
+    tolerance: Tolerance = 1e-6,
     seed: Annotated[
         int, typer.Option(metavar="S", help="The seed of random choices and the held-out share.")
     ] = 0,
@@ -86,7 +77,7 @@ def refine(
     if output == "-" and json:
         raise typer.BadParameter("--json needs standard output.", param_hint="--output")
     records = job.records()
-    _check_paths([*(job.files or ()), *(held_out or ())], output)
+    check_paths([*(job.files or ()), *(held_out or ())], output)
     unseen = inputs.from_files(held_out or (), job.grammar.alphabet, job.input_format)
     taken: list[scfgc.Step] = []
     with job.executor() as executor, console.Progress("steps", steps + 1) as progress:
@@ -110,16 +101,13 @@ def refine(
             unknown=job.unknown,
             max_memory=job.max_memory,
             on_step=functools.partial(_log, taken, progress, heuristic, json),
-            on_error=_left_out,
+            on_error=left_out,
             on_warning=console.warn,
         )
-    if output == "-":
-        console.write(grammar.text)
-    else:
-        grammar.save(output)
+    write(grammar, output)
     kept = next(step for step in taken if step.grammar is grammar)
     if not kept.converged:
-        console.warn("EM had not converged. Raise --iterations, or train the result further.")
+        console.warn(NOT_CONVERGED)
     if kept.held_out is not None:
         console.note(f"kept {counted(kept.number, 'expansion')}, for the best held-out value.")
 

@@ -1,8 +1,7 @@
 """`scfgc train`."""
 
 import functools
-import os
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -10,40 +9,32 @@ import scfgc
 from scfgc.cli import console, inputs
 from scfgc.cli.eval import Knots
 from scfgc.cli.job import Job
+from scfgc.cli.training import (
+    LARGEST,
+    NOT_CONVERGED,
+    Iterations,
+    Method,
+    Output,
+    Pseudocount,
+    Tolerance,
+    check_paths,
+    left_out,
+    write,
+)
 from scfgc.dsl.diagnostics import counted
-
-_LARGEST = 1e100
-
-
-def _count(value: float) -> float:
-    if not 0 <= value <= _LARGEST:
-        raise typer.BadParameter(f"it must be a number from 0 to {_LARGEST:g}.")
-    return value
 
 
 def _weights(values: list[float] | None) -> list[float] | None:
-    if not all(0 < value <= _LARGEST for value in values or ()):
-        raise typer.BadParameter(f"it must be above 0, and at most {_LARGEST:g}.")
+    if not all(0 < value <= LARGEST for value in values or ()):
+        raise typer.BadParameter(f"it must be above 0, and at most {LARGEST:g}.")
     return values
 
 
 def train(
     job: Job,
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="OUT", help="The grammar file to write, or -.")
-    ],
-    method: Annotated[
-        Literal["counts", "em"] | None,
-        typer.Option(
-            case_sensitive=False,
-            help="counts needs known structures or trees, and em ignores them.  "
-            "[default: use those that there are]",
-        ),
-    ] = None,
-    pseudocount: Annotated[
-        float,
-        typer.Option(callback=_count, metavar="P", help="Added to each entry that is not 0."),
-    ] = 1.0,
+    output: Output,
+    method: Method = None,
+    pseudocount: Pseudocount = 1.0,
     smooth: Annotated[
         bool,
         typer.Option("--smooth", help="Borrow from neighbouring intervals, rows and run lengths."),
@@ -59,15 +50,8 @@ def train(
         ),
     ] = None,
     knots: Knots = "include",
-    iterations: Annotated[
-        int, typer.Option(min=1, metavar="N", help="The most passes of EM.")
-    ] = 100,
-    tolerance: Annotated[
-        float,
-        typer.Option(
-            callback=_count, metavar="T", help="Stop at a gain below T times the log-likelihood."
-        ),
-    ] = 1e-6,
+    iterations: Iterations = 100,
+    tolerance: Tolerance = 1e-6,
     restarts: Annotated[
         int, typer.Option(min=0, metavar="N", help="Also run EM from N random points.")
     ] = 0,
@@ -89,7 +73,7 @@ def train(
     if output == "-" and (trace or json):
         raise typer.BadParameter("--trace and --json need standard output.", param_hint="--output")
     records, alphabet = job.records(), job.grammar.alphabet
-    _check_paths(files, output)
+    check_paths(files, output)
     sources = [inputs.from_files([file], alphabet, job.input_format) for file in files]
     with job.executor() as executor, console.Progress("records, pass 1") as progress:
         training = scfgc.fit(
@@ -109,36 +93,12 @@ def train(
             executor=executor,
             unknown=job.unknown,
             max_memory=job.max_memory,
-            on_error=_left_out,
+            on_error=left_out,
             on_iteration=functools.partial(_passed, progress, trace, json),
             on_progress=progress.advance,
         )
-    if output == "-":
-        console.write(training.grammar.text)
-    else:
-        training.grammar.save(output)
+    write(training.grammar, output)
     _report(training, json)
-
-
-def _check_paths(files: list[str], output: str) -> None:
-    """Find a mistake in a path now: before the work, and before an earlier result is replaced."""
-    for file in files:
-        if file != "-" and (not os.path.exists(file) or os.path.isdir(file)):
-            raise scfgc.FormatError(f"{file}: there is no such file.")
-        if "-" not in (file, output) and os.path.isfile(output) and os.path.samefile(file, output):
-            raise typer.BadParameter(f"{output} is training data.", param_hint="--output")
-    folder = os.path.dirname(os.path.realpath(output))
-    if output == "-" or (os.path.exists(output) and not os.path.isdir(output)):
-        return
-    if os.path.isdir(output):
-        raise scfgc.FormatError(f"cannot write {output}: it is a folder.")
-    if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
-        raise scfgc.FormatError(f"cannot write {output}: its folder is missing or read-only.")
-
-
-def _left_out(error: scfgc.ScfgError) -> None:
-    report = console.warn if isinstance(error, scfgc.NoParse) else console.error
-    report(str(error))
 
 
 def _passed(progress: console.Progress, trace: bool, json: bool, step: "scfgc.Iteration") -> None:
@@ -156,13 +116,13 @@ def _report(training: "scfgc.Training", json: bool) -> None:
     if training.opened_pairs:
         console.warn(training.opened)
     if not training.converged:
-        console.warn("EM had not converged. Raise --iterations, or train the result further.")
+        console.warn(NOT_CONVERGED)
     bare = f" ({training.bare_records:,} without a structure)" * (training.bare_records > 0)
     passes = f"{last.iteration:,} pass{'es' * (last.iteration > 1)}"
     restart = f" of restart {last.restart}" * (last.restart > 0)
-    left_out = f", and left out {training.skipped_records:,}" * (training.skipped_records > 0)
+    skipped = f", and left out {training.skipped_records:,}" * (training.skipped_records > 0)
     console.note(
-        f"trained on {counted(training.records, 'record')}{bare} in {passes}{restart}{left_out}."
+        f"trained on {counted(training.records, 'record')}{bare} in {passes}{restart}{skipped}."
     )
     if json:
         console.write(

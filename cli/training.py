@@ -1,0 +1,71 @@
+"""What `train` and `refine` share: options, the checks before the work, and the output."""
+
+import os
+from typing import Annotated, Literal
+
+import typer
+
+import scfgc
+from scfgc.cli import console
+
+NOT_CONVERGED = "EM had not converged. Raise --iterations, or train the result further."
+LARGEST = 1e100
+
+
+def _count(value: float) -> float:
+    if not 0 <= value <= LARGEST:
+        raise typer.BadParameter(f"it must be a number from 0 to {LARGEST:g}.")
+    return value
+
+
+Output = Annotated[
+    str, typer.Option("--output", "-o", metavar="OUT", help="The grammar file to write, or -.")
+]
+Method = Annotated[
+    Literal["counts", "em"] | None,
+    typer.Option(
+        case_sensitive=False,
+        help="counts needs known structures (train also takes trees), and em ignores them.  "
+        "[default: use those that there are]",
+    ),
+]
+Pseudocount = Annotated[
+    float, typer.Option(callback=_count, metavar="P", help="Added to each entry that is not 0.")
+]
+Iterations = Annotated[
+    int, typer.Option(min=1, metavar="N", help="The most passes in one run of EM.")
+]
+Tolerance = Annotated[
+    float,
+    typer.Option(
+        callback=_count, metavar="T", help="End EM at a gain below T times the log-likelihood."
+    ),
+]
+
+
+def check_paths(files: list[str], output: str) -> None:
+    """Find a mistake in a path now: before the work, and before an earlier result is replaced."""
+    for file in files:
+        if file != "-" and (not os.path.exists(file) or os.path.isdir(file)):
+            raise scfgc.FormatError(f"{file}: there is no such file.")
+        if "-" not in (file, output) and os.path.isfile(output) and os.path.samefile(file, output):
+            raise typer.BadParameter(f"{output} is training data.", param_hint="--output")
+    folder = os.path.dirname(os.path.realpath(output))
+    if output == "-" or (os.path.exists(output) and not os.path.isdir(output)):
+        return
+    if os.path.isdir(output):
+        raise scfgc.FormatError(f"cannot write {output}: it is a folder.")
+    if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
+        raise scfgc.FormatError(f"cannot write {output}: its folder is missing or read-only.")
+
+
+def left_out(error: scfgc.ScfgError) -> None:
+    report = console.warn if isinstance(error, scfgc.NoParse) else console.error
+    report(str(error))
+
+
+def write(grammar: "scfgc.Grammar", output: str) -> None:
+    if output == "-":
+        console.write(grammar.text)
+    else:
+        grammar.save(output)
