@@ -49,6 +49,7 @@ cdef enum:  # a semiring
 
 include "../../codegen/templates/layout.pxi"
 include "lists.pxi"
+include "turns.pxi"
 include "schedule.pxi"
 include "arrange.pxi"
 include "edges.pxi"

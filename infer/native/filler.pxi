@@ -65,7 +65,9 @@ cdef class Filler(Layout):
         """Fill the inside values. Returns the flags UNDERFLOWED and OVERFLOWED."""
         self.reset(upward, threads)
         with nogil:
+            end_turn()
             self.run(self.kernels.fill, threads)
+            await_turn()
         return self.outcome(self.c.status)
 
     def fill_best(self, long threads):
@@ -75,9 +77,11 @@ cdef class Filler(Layout):
         self.reset(False, threads)
         self.tracer.mode = GREEDY
         with nogil:
+            end_turn()
             self.run(self.kernels.fill, threads)
             if not c.status & STOPPED and self.root_value(0, c.n) > -INFINITY:
                 status = trace(&self.view, &self.tracer, self.terms, 0, c.n)
+            await_turn()
         self.outcome(c.status)
         return None if status < 0 else self.derivation(status, 0, c.n)
 
@@ -92,7 +96,9 @@ cdef class Filler(Layout):
             c.nodes[index].wanted = c.nodes[index].pairing or not only_pairs
         c.upward, c.status, c.strip = False, 0, strip_size(c.n, 1)
         with nogil:
+            end_turn()
             self.kernels.clear_outside(c, True)
+            await_turn()
         self.outcome(c.status)
         if from_root:
             self.set_outside(cell_index(&c.nodes[c.root], &start, &c.n), -self.root_value(0, c.n))
@@ -110,7 +116,9 @@ cdef class Filler(Layout):
         c.pairs, c.pair_stride, c.counts = <double*>address(pairs), pair_stride, <double*>address(counts)
         c.emission_counts, c.emitted = <double*>address(emission_counts), <double*>address(emitted)
         with nogil:
+            end_turn()
             self.kernels.fill_outside(c, True)
+            await_turn()
         return self.outcome(c.status)
 
     def exchange(self, Filler local, long offset, long begin, long end, double scale, bint outside):
@@ -158,6 +166,7 @@ cdef class Filler(Layout):
         f.v, f.opens, self.view.cuts, cuts[0] = &self.view, self.schedule.opens, cuts, 0
         set_span(&root, c.root, 0, c.n)
         with nogil:
+            end_turn()
             for p in range(c.n):
                 cuts[p + 1] = cuts[p] ^ scramble(c.tag[p])
             set_buckets(&f, 4096)
@@ -170,6 +179,7 @@ cdef class Filler(Layout):
             release(&f.frames)
             release(&f.finished)
             free(f.buckets)
+            await_turn()
         self.outcome(NO_MEMORY if f.failed else 0)
         return total
 

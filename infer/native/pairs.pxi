@@ -7,6 +7,7 @@ def finish_pairs(pairs, long stride, long span, unpaired):
     cdef long n = len(unpaired), p, q, top, side
     cdef double even, odd
     with nogil:
+        end_turn()
         for p in range(n):
             even, odd, q, side = 0, 0, p + 1, lesser(n, p + span)
             while q + 1 < side:
@@ -20,6 +21,7 @@ def finish_pairs(pairs, long stride, long span, unpaired):
             for q in range(top + 1, n):
                 for p in range(top, lesser(top + 32, q)):
                     matrix[q * n + p] = matrix[p * n + q]
+        await_turn()
 
 
 cdef inline double take_pair(double* pair, double* unpaired) noexcept nogil:
