@@ -61,6 +61,12 @@ typedef int64_t real_bits;
 enum { LANES = SCFGC_VECTOR_BYTES / sizeof(real) };
 /* The cells past a row's end that a vector reads, in the shortest of 8 rows that go together. */
 enum { PAD = (2 * LANES + 6) / LANES * LANES };
+/* The rows of a matrix product that fit in registers, at two vectors each. */
+#if defined(__AVX512F__) || defined(__aarch64__)
+enum { TILE_ROWS = 8 };
+#else
+enum { TILE_ROWS = 4 };
+#endif
 typedef real vec __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real_bits vec_bits __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real loose_vec __attribute__((vector_size(SCFGC_VECTOR_BYTES), aligned(sizeof(real))));
@@ -157,6 +163,26 @@ SCFGC_INLINE void v_store_between(real *to, vec value, long first, long stop) {
     v_store(lanes, value);
     for (long lane = first > 0 ? first : 0; lane < stop && lane < LANES; lane++) to[lane] = lanes[lane];
 }
+#endif
+
+/* A load of 64 bytes that spans two cache lines costs more than a shuffle, so two are pieced
+ * together. `v_load_on` is the vector up to 3 lanes on from another that is loaded too.
+ * `v_load_astride` is `v_load_between` for an address that is likely 4 lanes before a line. */
+#if defined(NATIVE_MAX) && defined(__AVX512F__) && defined(SCFGC_FLOAT)
+#define v_load_on(from, by) (by ? (vec)_mm512_alignr_epi32( \
+    (__m512i)_mm512_castps128_ps512(_mm_loadu_ps(from + LANES)), (__m512i)v_load(from), by) : v_load(from))
+#define v_load_astride v_load_between
+#elif defined(NATIVE_MAX) && defined(__AVX512F__)
+#define FOUR_LANES(from) _mm512_castpd256_pd512(_mm256_loadu_pd(from))
+#define v_load_on(from, by) (by ? (vec)_mm512_alignr_epi64( \
+    (__m512i)FOUR_LANES(from + LANES), (__m512i)v_load(from), by) : v_load(from))
+SCFGC_INLINE vec v_load_astride(const real *from, long first, long stop) {
+    return _mm512_mask_insertf64x4(v_splat(ZERO), lane_mask(first, stop), FOUR_LANES(from),
+                                   _mm256_loadu_pd(from + 4), 1);
+}
+#else
+#define v_load_on(from, by) v_load(from + by)
+#define v_load_astride v_load_between
 #endif
 
 SCFGC_INLINE vec v_times(vec a, vec b) { return times(a, b); }
