@@ -8,6 +8,7 @@ cdef enum:
     MAX_DIMENSION = 12
     MAX_PIECES = 2 * MAX_DIMENSION
     GAP_ROWS = 4  # rows of a tuple that are summed together, all as far as the longest
+    TILE = 16  # the side of a square of a blocked product
 
 cdef enum:  # a node's kind
     SUM, SINGLE, PAIR, CLOSING
@@ -73,8 +74,7 @@ ctypedef struct Chart:
     Stage* stages
     int node_count, stage_count, root
     long n, pad, strip, max_span
-    long tile  # 0 for none
-    bint specialised, upward
+    bint tiled, specialised, upward
     void* cells
     long mirror  # from an inside value to its outside value
     void* weights
@@ -145,7 +145,7 @@ cdef inline long row_end(Node* node, long length) noexcept nogil:
 
 
 cdef inline long panel_stride(Chart* c) noexcept nogil:
-    return (c.n // c.tile + 1) * c.tile * c.tile + 16
+    return (c.n // TILE + 1) * TILE * TILE + 16
 
 
 cdef inline long cell_index(Node* node, long* start, long* size) noexcept nogil:

@@ -67,9 +67,9 @@ cdef void prune(Chart* c, Schedule schedule, Term* terms, char* present, int* sc
             c.nodes[index].live, c.nodes[index].low, c.nodes[index].high = False, 1, 0
 
 
-cdef long tile_size(long n, long lanes, long size) noexcept nogil:
-    """Tiles pay once tables outgrow the second-level cache; wider vectors put that off."""
-    return greater(16, 2 * lanes) if n >= (1200 if lanes * size == 64 else 800 if size == 4 else 400) else 0
+cdef bint tiles_pay(long n, long cell_bytes) noexcept nogil:
+    """They do once tables outgrow the second-level cache."""
+    return n >= (800 if cell_bytes == 4 else 500)
 
 
 cdef long strip_size(long n, long threads) noexcept nogil:

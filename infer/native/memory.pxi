@@ -121,7 +121,7 @@ cdef class Layout:
         cdef double cells, total = ALIGNMENT, rough = 0, blocks = 0
         cdef Node* node
         c.pad = pad
-        c.tile = 0 if self.schedule.fleeting else tile_size(c.n, lanes, size)
+        c.tiled = not self.schedule.fleeting and tiles_pay(c.n, size)
         for index in range(c.node_count):
             node = &c.nodes[index]
             if node.stored and node.dimension > 1:
@@ -152,11 +152,11 @@ cdef class Layout:
         total += c.mirror
         for index in range(c.node_count):
             node = &c.nodes[index]
-            node.far = node.wide and c.tile and (
+            node.far = node.wide and c.tiled and (
                 node.high == c.nodes[node.terms.a].high == c.nodes[node.terms.b].high == c.n)
             if node.far:
                 node.panels = <long>total
-                total += (1.0 + outside) * (c.n // c.tile + 1) * panel_stride(c)
+                total += (1.0 + outside) * (c.n // TILE + 1) * panel_stride(c)
         return (total + ALIGNMENT) * size + 8 * blocks
 
     cdef int settle(self, long index, long cells, long stage, long begin) except -1:

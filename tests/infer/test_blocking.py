@@ -52,7 +52,7 @@ def untiled(name, length):
     return results(unblocked(case(name)), random_rna(length))
 
 
-@pytest.mark.parametrize("length", some([431, 815], [1233]))
+@pytest.mark.parametrize("length", some([531, 815], [1233]))
 @pytest.mark.parametrize("name", ["g6-weighted", "g2", "g3-lengths"])
 def test_tiles(isa, name, length):
     found = results(Parser(case(name), shared=True), random_rna(length))
