@@ -77,6 +77,7 @@ class Posterior:
         """The n x n symmetric array of pair probabilities."""
         n, span = self._pairs.shape
         if span == n:
+            extension.native().make_symmetric(self._pairs)
             return self._pairs
         square = np.zeros((n, n))
         for i, row in enumerate(self._pairs):

@@ -1,10 +1,10 @@
 # Pair probabilities, where that of (p, q) is at p * stride + q for 0 < q - p < span.
 
 def finish_pairs(pairs, long stride, long span, unpaired):
-    """Work out `unpaired`, which comes as ones. A square matrix is also made symmetric."""
+    """Work out `unpaired`, which comes as ones."""
     cdef double* matrix = <double*>address(pairs)
     cdef double* left = <double*>address(unpaired)
-    cdef long n = len(unpaired), p, q, top, side
+    cdef long n = len(unpaired), p, q, side
     cdef double even, odd
     with nogil:
         end_turn()
@@ -17,11 +17,17 @@ def finish_pairs(pairs, long stride, long span, unpaired):
             if q < side:
                 even += take_pair(matrix + p * stride + q, left + q)
             left[p] = max(0.0, left[p] - even - odd)
-        for top in range(0, n if stride == n else 0, 32):
-            for q in range(top + 1, n):
-                for p in range(top, lesser(top + 32, q)):
-                    matrix[q * n + p] = matrix[p * n + q]
         await_turn()
+
+
+def make_symmetric(pairs):
+    """Copy the upper triangle of a square matrix to the lower."""
+    cdef double* matrix = <double*>address(pairs)
+    cdef long n = len(pairs), p, q, top
+    for top in range(0, n, 32):
+        for q in range(top + 1, n):
+            for p in range(top, lesser(top + 32, q)):
+                matrix[q * n + p] = matrix[p * n + q]
 
 
 cdef inline double take_pair(double* pair, double* unpaired) noexcept nogil:
