@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from scfgc.seqio.fasta import is_heading
 from scfgc.seqio.records import without_gaps
 from scfgc.seqio.source import Line, Mistake, Result, Source, title_in
-from scfgc.seqio.structures import are_kinds, is_structure, marks_in, pairs_in
+from scfgc.seqio.structures import are_kinds, is_structure, marks_in, pairs_in, side_by_side
 
 
 @dataclass(slots=True)
@@ -47,7 +47,7 @@ def read_dbn(source: Source) -> Iterator[Result]:
     """Records with or without titles and structures. Lines may be wrapped, or come in blocks."""
     residues = source.residues
     entry = _Entry()
-    for number, raw in source.lines():
+    for number, raw in _one_thing_a_line(source):
         line = raw.strip()
         if line.startswith(source.comments):
             if not entry.titled and (title := title_in(line)):
@@ -67,6 +67,14 @@ def read_dbn(source: Source) -> Iterator[Result]:
             entry.sequence.append((number, raw))
             entry.width += len(raw if raw.isalpha() else residues.unnumbered(raw))
     yield from _finish(source, entry, last=True)
+
+
+def _one_thing_a_line(source: Source) -> Iterator[Line]:
+    for number, line in source.lines():
+        if line.isalpha():
+            yield number, line
+        else:
+            yield from ((number, part) for part in side_by_side(line))
 
 
 def _finish(source: Source, entry: _Entry, last: bool = False) -> Iterator[Result]:

@@ -10,7 +10,7 @@ from scfgc.seqio.fasta import is_heading
 from scfgc.seqio.residues import nucleotide_share
 from scfgc.seqio.source import Source, title_in
 from scfgc.seqio.stockholm import HEADER
-from scfgc.seqio.structures import is_structure
+from scfgc.seqio.structures import is_structure, side_by_side
 
 _NODE = re.compile(r"\([^\s()A-Za-z]*[A-Za-z][^\s()]*\s")
 _FOREIGN = {
@@ -69,6 +69,8 @@ def _by_marks(source: Source) -> str:
             return "ct"
         elif BPSEQ_ROW.match(line):
             return "bpseq"
+        elif len(parts := side_by_side(line)) > 1 and _could_be_sequence(source, parts[0]):
+            return "dbn"
         elif is_structure(line) and (named or _could_be_sequence(source, previous)):
             return "st" if named and _has_loop_types(source) else "dbn"
         else:

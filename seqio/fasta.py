@@ -2,29 +2,46 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 
+from scfgc.seqio.brackets import BracketError, from_brackets
 from scfgc.seqio.residues import Residues, nucleotide_share
 from scfgc.seqio.source import Result, Source
 from scfgc.seqio.structures import is_structure
 
+_SCORED = re.compile(r"(\S*) \( *-?\d+\.\d\d\)")
+
 
 def read_fasta(source: Source) -> Iterator[Result]:
-    """FASTA in which every line below a title is sequence."""
+    """FASTA in which every line below a title is sequence, but for what `_record` sets apart."""
     residues = source.residues
     start, title = 0, ""
-    parts: list[str] = []
+    lines: list[str] = []
     for number, line in source.content():
         if line.lstrip().startswith(">"):
             if start:
-                yield source.record(start, title, residues.join(parts))
-            start, title, parts = number, line.lstrip()[1:], []
+                yield _record(source, start, title, lines)
+            start, title, lines = number, line.lstrip()[1:], []
         elif start:
-            parts.append(residues.clean(line))
+            lines.append(line)
         elif not is_heading(residues, line):
             yield source.record(number, "", residues.clean(line))
     if start:
-        yield source.record(start, title, residues.join(parts))
+        yield _record(source, start, title, lines)
+
+
+def _record(source: Source, start: int, title: str, lines: list[str]) -> Result:
+    """Where dots and brackets could be residues, a structure is known by its score and length."""
+    residues = source.residues
+    parts = [residues.clean(line) for line in lines]
+    if lines and not residues.molecular and (scored := _SCORED.fullmatch(lines[-1].rstrip())):
+        sequence = residues.join(parts[:-1])
+        if len(scored[1]) == len(sequence.split() if residues.kind == "words" else sequence):
+            with suppress(BracketError):
+                return source.record(start, title, sequence, from_brackets(scored[1]))
+    return source.record(start, title, residues.join(parts))
 
 
 def read_lines(source: Source) -> Iterator[Result]:

@@ -11,7 +11,7 @@ from scfgc.errors import FormatError
 
 _MOLECULES = ("rna", "dna", "protein")
 # Digits between two letters are not a position: they may stand for a modified base.
-_NUMBERING = re.compile(r"(?<!\S)-\d[\d.]*(?!\S)|(?<![^\s.-])\d+|(?<!\d)\d+(?!\S)")
+_NUMBERING = re.compile(r"(?<!\S)(?:-\d[\d.]*|\d+\.\d+)(?!\S)|(?<![^\s.-])\d+|(?<!\d)\d+(?!\S)")
 _NUCLEOTIDES = dict.fromkeys(map(ord, "ACGTUNacgtun"))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 
-from scfgc.errors import FormatError, TooLarge
+from scfgc.errors import ArgumentError, FormatError, TooLarge
 from scfgc.seqio.brackets import Pair, largest_nested
 from scfgc.seqio.records import Bracketed, Record
 from scfgc.seqio.residues import Alphabet, Residues
@@ -117,6 +117,8 @@ class Mistake(Exception):
 def open_source(
     path: str | os.PathLike[str], alphabet: Alphabet | str | None = None
 ) -> Iterator[Source]:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise ArgumentError(f"expected a file's path, or '-', not {type(path).__name__}")
     path = os.fsdecode(path)
     name = "<stdin>" if path == "-" else path
     residues = Residues.of(alphabet)

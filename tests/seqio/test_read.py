@@ -203,3 +203,19 @@ def test_both_stockholm_conventions_give_the_same_structures(data):
     assert sorted((r.sequence, r.pairs, r.knots) for r in older) == sorted(
         (r.sequence, r.pairs, r.knots) for r in newer
     )
+
+
+def test_rnasubopt_has_numbers_after_the_sequence(parsed):
+    text = ">a [300]\nGGGAAACCC  -5.40   3.00\n(((...)))  -5.40\n((.....))  -3.10\n"
+    assert parsed(text) == [("a", "GGGAAACCC", "(((...)))")]
+
+
+@pytest.mark.parametrize("title", ["", ">1\n"])
+def test_a_structure_beside_its_sequence(parsed, title):
+    assert parsed(f"{title}GGGAAACCC\t(((...))) (-1.20)\n") == [("1", "GGGAAACCC", "(((...)))")]
+
+
+@pytest.mark.parametrize("constraint", ["xxx......", "(..xxx..)", "||.......", "x<.....>x"])
+def test_a_constraint_is_neither_sequence_nor_structure(parsed, constraint):
+    with pytest.raises(FormatError, match=r":3: .*--constraint"):
+        parsed(f">a\nGGGAAACCC\n{constraint}\n")
