@@ -7,7 +7,11 @@ import typer
 import scfgc
 from scfgc.cli import console, options
 from scfgc.cli.job import read_grammar
+from scfgc.cli.outputs import write_grammar
 from scfgc.seqio.atomic import atomic_output
+
+# A grammar file's extension says what language it is in.
+_MISREAD = {"cnf": (".cfg",), "scfg": (".cfg", ".pcfg"), "pcfg": (".cfg", ".scfg")}
 
 
 def convert(
@@ -22,10 +26,15 @@ def convert(
     ] = None,
 ) -> None:
     """Write a grammar in another form."""
+    if (output or "").lower().endswith(_MISREAD[to]):
+        raise typer.BadParameter(
+            f"a file called {output} would not be read as {to}.", param_hint="--output"
+        )
     converted = scfgc.convert(read_grammar(grammar), to)
-    text = converted if isinstance(converted, str) else converted.text
-    if output is None or output == "-":
-        console.write(text)
-        return
-    with atomic_output(output) as stream:
-        stream.write(text)
+    if not isinstance(converted, str):
+        write_grammar(converted, output)
+    elif output is None or output == "-":
+        console.write(converted)
+    else:
+        with atomic_output(output) as stream:
+            stream.write(converted)

@@ -6,6 +6,7 @@ import typer
 
 import scfgc
 from scfgc.cli import console, options
+from scfgc.cli.outputs import check_output, write_grammar
 
 
 def family(
@@ -43,10 +44,8 @@ def family(
         raise typer.BadParameter(
             f"it must be 0, or from {SMALLEST_TAIL} to below 1.", param_hint="--tail"
         )
+    check_output(output, [alignment], "the alignment")
     grammar = scfgc.family(
         alignment, tail=tail, prior=prior, unknown=unknown, on_warning=console.warn
     )
-    if output is None or output == "-":
-        console.write(grammar.text)
-    else:
-        grammar.save(output)
+    write_grammar(grammar, output)

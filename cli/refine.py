@@ -10,6 +10,7 @@ import scfgc
 from scfgc.cli import console, inputs
 from scfgc.cli.eval import Knots
 from scfgc.cli.job import Job
+from scfgc.cli.outputs import write_grammar
 from scfgc.cli.scoring import ScoringOptions
 from scfgc.cli.training import (
     NOT_CONVERGED,
@@ -20,7 +21,6 @@ from scfgc.cli.training import (
     Tolerance,
     check_paths,
     left_out,
-    write,
 )
 from scfgc.dsl.diagnostics import counted
 
@@ -77,7 +77,7 @@ def refine(
     if output == "-" and json:
         raise typer.BadParameter("--json needs standard output.", param_hint="--output")
     records = job.records()
-    check_paths([*(job.files or ()), *(held_out or ())], output)
+    check_paths(job.grammar, [*(job.files or ()), *(held_out or ())], output)
     unseen = inputs.from_files(held_out or (), job.grammar.alphabet, job.input_format)
     taken: list[scfgc.Step] = []
     with job.executor() as executor, console.Progress("steps", steps + 1) as progress:
@@ -104,7 +104,7 @@ def refine(
             on_error=left_out,
             on_warning=console.warn,
         )
-    write(grammar, output)
+    write_grammar(grammar, output)
     kept = next(step for step in taken if step.grammar is grammar)
     if not kept.converged:
         console.warn(NOT_CONVERGED)

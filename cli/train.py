@@ -9,6 +9,7 @@ import scfgc
 from scfgc.cli import console, inputs
 from scfgc.cli.eval import Knots
 from scfgc.cli.job import Job
+from scfgc.cli.outputs import write_grammar
 from scfgc.cli.training import (
     LARGEST,
     NOT_CONVERGED,
@@ -19,7 +20,6 @@ from scfgc.cli.training import (
     Tolerance,
     check_paths,
     left_out,
-    write,
 )
 from scfgc.dsl.diagnostics import counted
 
@@ -73,7 +73,7 @@ def train(
     if output == "-" and (trace or json):
         raise typer.BadParameter("--trace and --json need standard output.", param_hint="--output")
     records, alphabet = job.records(), job.grammar.alphabet
-    check_paths(files, output)
+    check_paths(job.grammar, files, output)
     sources = [inputs.from_files([file], alphabet, job.input_format) for file in files]
     with job.executor() as executor, console.Progress("records, pass 1") as progress:
         training = scfgc.fit(
@@ -97,7 +97,7 @@ def train(
             on_iteration=functools.partial(_passed, progress, trace, json),
             on_progress=progress.advance,
         )
-    write(training.grammar, output)
+    write_grammar(training.grammar, output)
     _report(training, json)
 
 

@@ -1,12 +1,12 @@
 """What `train` and `refine` share: options, the checks before the work, and the output."""
 
-import os
 from typing import Annotated, Literal
 
 import typer
 
 import scfgc
 from scfgc.cli import console
+from scfgc.cli.outputs import check_output
 
 NOT_CONVERGED = "EM had not converged. Raise --iterations, or train the result further."
 LARGEST = 1e100
@@ -43,29 +43,14 @@ Tolerance = Annotated[
 ]
 
 
-def check_paths(files: list[str], output: str) -> None:
+def check_paths(grammar: "scfgc.Grammar", files: list[str], output: str) -> None:
     """Find a mistake in a path now: before the work, and before an earlier result is replaced."""
-    for file in files:
-        if file != "-" and (not os.path.exists(file) or os.path.isdir(file)):
-            raise scfgc.FormatError(f"{file}: there is no such file.")
-        if "-" not in (file, output) and os.path.isfile(output) and os.path.samefile(file, output):
-            raise typer.BadParameter(f"{output} is training data.", param_hint="--output")
-    folder = os.path.dirname(os.path.realpath(output))
-    if output == "-" or (os.path.exists(output) and not os.path.isdir(output)):
-        return
-    if os.path.isdir(output):
-        raise scfgc.FormatError(f"cannot write {output}: it is a folder.")
-    if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
-        raise scfgc.FormatError(f"cannot write {output}: its folder is missing or read-only.")
+    from scfgc.dsl.write import check_extension
+
+    check_output(output, files, "training data")
+    check_extension(grammar, output)
 
 
 def left_out(error: scfgc.ScfgError) -> None:
     report = console.warn if isinstance(error, scfgc.NoParse) else console.error
     report(str(error))
-
-
-def write(grammar: "scfgc.Grammar", output: str) -> None:
-    if output == "-":
-        console.write(grammar.text)
-    else:
-        grammar.save(output)

@@ -173,7 +173,7 @@ class Grammar:
         return write(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write `text` to `path`, atomically."""
+        """Write `text` to `path`, atomically; or NLTK's format, if `path` ends in .pcfg."""
         from scfgc.dsl.write import save
 
         save(self, path)
