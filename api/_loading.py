@@ -55,6 +55,8 @@ def compile(
     """
     from scfgc.dsl.read import loads
 
+    if not isinstance(text, str):
+        raise ArgumentError(f"compile takes a str, not {type(text).__name__}; load takes a path")
     grammar = loads(text)
     return load(grammar, backend=backend, max_memory=max_memory, unknown=unknown, max_span=max_span)
 

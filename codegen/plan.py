@@ -139,7 +139,11 @@ class Complexity:
 
 def complexity(grammar: Grammar, plan: Plan) -> Complexity:
     times = [(step.exponent, step.term.rule) for step in plan.steps]
-    sizes = [(context.exponent(t.zone), t.steps[0].term.rule) for t in plan.tables if t.steps]
+    sizes = [
+        (context.exponent(t.zone), max(t.steps, key=lambda step: step.exponent).term.rule)
+        for t in plan.tables
+        if t.steps
+    ]
     time, memory = (max(costs, key=lambda c: c[0], default=(0, 0)) for costs in (times, sizes))
     return Complexity(time[0], memory[0], *(grammar.rules[c[1]].text for c in (time, memory)))
 

@@ -93,7 +93,7 @@ class Encoder:
         return members
 
     def encode(self, sequence: object) -> NDArray[np.int32]:
-        """The codes of a `str`, `bytes`, Biopython `Seq` or list of words."""
+        """The codes of a `str`, `bytes`, Biopython `Seq`, record or list of words."""
         residues = self._split(sequence)
         if isinstance(residues, str) and residues.isascii():
             translated = residues.encode("ascii").translate(self._byte_codes)
@@ -123,6 +123,7 @@ class Encoder:
     def _split(self, sequence: object) -> str | list[str]:
         """The residues, as a string of characters or a list."""
         words = self.alphabet.kind == "words"
+        sequence = getattr(sequence, "sequence", sequence)
         if not isinstance(sequence, str):
             if isinstance(sequence, (list, tuple, np.ndarray)):
                 return [composed(each) if words else each for each in _strings(sequence)]
@@ -144,7 +145,7 @@ def _text(sequence: Any) -> str:
         sequence, "__bytes__"
     ):
         raise SequenceError(
-            "a sequence is a str, bytes, a Biopython Seq or a list of words, "
+            "a sequence is a str, bytes, a Biopython Seq, a record or a list of words, "
             f"not {type(sequence).__name__}"
         )
     try:

@@ -53,7 +53,7 @@ _STRAYS = {
     "'": 'cannot start a terminal. Use double quotes: "a". NLTK files end in .pcfg or .cfg.',
     '"': "starts a terminal that does not end on this line. Add the closing quote.",
     "`": "starts a name that is empty or does not end on this line. Add the closing backtick.",
-    "-": "is not part of '->'. Put a name that has a hyphen in backticks: `NP-SBJ`.",
+    "-": "is not part of '->'. Write a pair as GC, and a hyphenated name in backticks: `NP-SBJ`.",
     "–—−⇒⟶": "is not the arrow. Write '->'.",
     "…": "is not the range sign. Write two dots: 3..9.",
     ";": "is not needed, since a statement ends with its line. Remove it.",

@@ -27,7 +27,7 @@ WRONG: dict[str, list[str]] = {
     "'when' is reserved. To use it as a name, put it in backticks.": [
         "when -> A", "S -> when", "single when",
     ],
-    'this alternative or component is empty. Write "" for the empty string.': [
+    'this alternative or component is empty. Write "" for the empty string, and a weight last.': [
         "S ->", "S -> | A", "S -> [0.5]", "S -> (A, )", "S -> (, A)", "def f(x) =",
         "def f(x) = (x, )", "def f(x) = (, x)",
     ],

@@ -5,13 +5,19 @@ from __future__ import annotations
 import itertools
 import os
 from pathlib import Path
+from typing import Protocol
 
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import GrammarError
+from scfgc.errors import ArgumentError, GrammarError
 
 __all__ = ["GrammarLike", "description", "names", "path", "resolve"]
 
-GrammarLike = str | os.PathLike[str] | Grammar
+
+class _HasGrammar(Protocol):
+    grammar: Grammar
+
+
+GrammarLike = str | os.PathLike[str] | Grammar | _HasGrammar
 
 _FOLDER = Path(__file__).parent
 
@@ -38,12 +44,16 @@ def description(name: str) -> str:
 
 
 def resolve(grammar: GrammarLike) -> Grammar:
-    """The grammar with this bundled name or at this path. A `Grammar` is returned as it is.
+    """The grammar with this bundled name or at this path, or that of a parser.
 
     A bundled name means the same in every folder; write `./g6` for a file called `g6`.
     """
+    grammar = getattr(grammar, "grammar", grammar)
     if isinstance(grammar, Grammar):
         return grammar
+    if not isinstance(grammar, str | os.PathLike):
+        kind = type(grammar).__name__
+        raise ArgumentError(f"a grammar is a name, a path, a Grammar or a Parser, not {kind}")
     from scfgc.dsl.read import read
 
     if not isinstance(grammar, str):

@@ -62,6 +62,9 @@ def k_best(engine: Engine, tables: Any, sequence: Text, k: int) -> list[Parse]:
         if ranks:
             ranks[-1] += 1
         derivation = tables.derive(0, len(sequence), array("l", ranks))
+        # A tie with the first, whose terms were only added in another order, must not displace it.
+        if found and math.isclose(derivation[0], found[0].log_prob, rel_tol=1e-12):
+            derivation = (found[0].log_prob, *derivation[1:])
         found.append(to_parse(engine, derivation, sequence))
         regrets = memoryview(derivation[3]).cast("d")
         later = ((regrets[at], at) for at in range(max(choice, 0), len(regrets)))

@@ -204,10 +204,10 @@ class Engine:
         advice = "Raise --max-memory" if self.budget.chosen else "Use a machine with more memory"
         if any(marked for _, _, marked, _ in self.emissions.leaves.values()):
             advice += ", bound the span of pairs (--max-span, when folding)"
+        longest = f"the longest sequence that fits has {fits:,}" if fits else "no sequence fits"
         raise TooLarge(
             f"{n:,} residues need {amount(max(need, estimate(n)))} of memory, and the limit is "
-            f"{amount(limit)}; the longest sequence that fits has {fits:,}. "
-            f"{advice}, or use shorter pieces."
+            f"{amount(limit)}; {longest}. {advice}, or use shorter pieces."
         )
 
     # ---- Filling ----

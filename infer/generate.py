@@ -15,6 +15,7 @@ from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.context import unordered_tables
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Run, Table, Terminal
 from scfgc.errors import GrammarError, ScfgError
+from scfgc.infer.arguments import seeded, whole
 from scfgc.infer.choices import (
     Choice,
     FreeChoices,
@@ -43,15 +44,16 @@ def generate(
     seed: int | None = None,
     length: int | None = None,
     max_length: int = 10_000,
+    max_span: int | None = None,
 ) -> list[Parse]:
     """Draw `count` parses from the grammar, each with its sequence.
 
     With `length`, or a prior to draw one from, each parse of that length comes in proportion to
-    its weight. A draw that breaks `when` or `limit` or passes `max_length` is redrawn, and a long
-    run of such failures is a `GrammarError`.
+    its weight. A draw that breaks `when` or `limit` or passes `max_length` or `max_span` is
+    redrawn, and a long run of such failures is a `GrammarError`.
     """
-    if count < 0 or max_length < 0 or (length is not None and length < 0):
-        raise ScfgError("the number of samples and their lengths cannot be negative")
+    count, max_length = whole("the number of samples", count), whole("max_length", max_length)
+    length = None if length is None else whole("length", length)
     if length is not None and length > max_length:
         raise ScfgError(f"the length {length} is more than the maximum length, {max_length}")
     if unordered := unordered_tables(grammar):
@@ -59,8 +61,8 @@ def generate(
             f"{grammar.source.name}: cannot sample, because the neighbours of "
             f"{', '.join(unordered)} are not always drawn first"
         )
-    sampler = _Sampler(grammar, Random(None if seed is None else int(seed)), length, max_length)
-    return [sampler.sample() for _ in range(count)]
+    sampler = _Sampler(grammar, seeded(seed), length, max_length)
+    return [sampler.sample(max_span) for _ in range(count)]
 
 
 class _Redraw(Exception):
@@ -120,14 +122,17 @@ class _Sampler:
             raise self._error(f"every length in the prior is over the maximum, {self._longest}")
         return shares
 
-    def sample(self) -> Parse:
+    def sample(self, max_span: int | None) -> Parse:
         length = None
         if self._lengths:
             (length,) = self._random.choices(list(self._lengths), list(self._lengths.values()))
         self._work = failures = 0
         while True:
             try:
-                return self._parse(self._tree(length))
+                parse = self._parse(self._tree(length))
+                if max_span and any(j - i >= max_span for i, j in parse.pairs):
+                    raise _Redraw(f"had a pair that spans more than {max_span}")
+                return parse
             except _Redraw as reason:
                 failures += 1
                 if self._work + failures * _COST_OF_A_DRAW > _PATIENCE * self._most_nodes:

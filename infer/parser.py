@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import random
+import reprlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
@@ -16,8 +16,9 @@ from scfgc.codegen.plan import Complexity, complexity
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.lengths import log_length_prob
-from scfgc.errors import ArgumentError, NoParse, ScfgError
+from scfgc.errors import ArgumentError, NoParse, ScfgError, SequenceError
 from scfgc.infer import constraints, extension, pieces
+from scfgc.infer.arguments import positive, seeded, whole
 from scfgc.infer.constraints import FREE, Restriction, Structure
 from scfgc.infer.derivations import Text, k_best, to_parse
 from scfgc.infer.engine import BEST, Codes, Engine
@@ -50,9 +51,9 @@ class Folded(NamedTuple):
 class Parser:
     """A grammar, ready to parse. Native code is built when it is first needed.
 
-    A sequence is a `str`, `bytes`, a Biopython `Seq` or a list of words. `max_memory` bounds the
-    bytes of all threads' tables, `unknown` stands in for residues outside the alphabet, and
-    `max_span` bounds the stretch that a base pair closes, both ends included. A `shared` parser
+    A sequence is a `str`, `bytes`, a Biopython `Seq`, a record or a list of words. `max_memory`
+    bounds the bytes of all threads' tables, `unknown` stands in for residues outside the alphabet,
+    and `max_span` bounds the stretch that a base pair closes, both ends included. A `shared` parser
     runs on the kernels that all grammars share, so that nothing is compiled for it alone.
     """
 
@@ -68,10 +69,12 @@ class Parser:
     ) -> None:
         if backend not in ("native", "python"):
             raise ArgumentError(f'backend must be "native" or "python", not {backend!r}')
-        if max_span is not None and (max_span < 1 or backend == "python"):
-            raise ArgumentError("max_span must be at least 1, and needs the native backend")
-        if max_memory is not None and max_memory < 1:
-            raise ArgumentError("max_memory must be at least 1 byte")
+        if max_span is not None:
+            max_span = whole("max_span", max_span, 1)
+            if backend == "python":
+                raise ArgumentError("max_span needs the native backend")
+        if max_memory is not None:
+            max_memory = math.ceil(positive("max_memory, in bytes,", max_memory))
         self.grammar = grammar
         self._options = {
             "backend": backend,
@@ -132,8 +135,7 @@ class Parser:
 
     def parses(self, sequence: object, k: int = 10) -> list[Parse]:
         """The k most probable parses, best first; fewer if there are not so many."""
-        if k < 0:
-            raise ArgumentError(f"k must not be negative, and is {k}")
+        k = whole("k", k)
         engine, codes = self._native(), self._encoder.encode(sequence)
         tables = engine.take()
         try:
@@ -201,14 +203,18 @@ class Parser:
 
         A length-dependent grammar draws each length from its prior, unless `length` is set.
         """
-        if n < 0:
-            raise ArgumentError(f"n must not be negative, and is {n}")
+        n = whole("n", n)
         if given is None:
             from scfgc.infer.generate import generate
 
-            return generate(self.grammar, n, seed=seed, length=length, max_length=max_length)
+            span = self._engine.max_span
+            return generate(
+                self.grammar, n, seed=seed, length=length, max_length=max_length, max_span=span
+            )
+        if length is not None:
+            raise ArgumentError("length does not apply to a given sequence")
         engine, codes = self._native(), self._encoder.encode(given)
-        text, source = self._text(given, codes), random.Random(None if seed is None else int(seed))
+        text, source = self._text(given, codes), seeded(seed)
         tables = engine.take()
         try:
             if engine.inside(tables, codes)[0] == -math.inf:
@@ -323,6 +329,7 @@ class Parser:
     def _text(self, sequence: object, codes: Codes) -> Text:
         """The sequence as a result keeps it."""
         words = self.grammar.alphabet.kind == "words"
+        sequence = getattr(sequence, "sequence", sequence)
         if isinstance(sequence, str):
             return sequence.split() if words else sequence
         if words and isinstance(sequence, list | tuple):
@@ -349,11 +356,9 @@ class Parser:
     ) -> tuple[list[Pair], int, float | None]:
         """The pairs, the length, and the log probability if it came with them."""
         decode = decode or ("cyk" if self._reference else self.grammar.decode)
-        gamma = self.grammar.gamma if gamma is None else gamma
+        gamma = self.grammar.gamma if gamma is None else positive("gamma", gamma)
         if decode not in ("cyk", "mea", "centroid"):
             raise ArgumentError(f'decode must be "cyk", "mea" or "centroid", not {decode!r}')
-        if not 0 < gamma < math.inf:
-            raise ArgumentError(f"gamma must be a positive number, not {gamma}")
         if decode == "cyk":
             best = self.parse(sequence, constraint=constraint, threads=threads)
             return best.pairs, len(best.sequence), best.log_prob
@@ -398,7 +403,11 @@ def _or_none(function: Callable[[object], Result], sequence: object) -> Result |
         return function(sequence)
     except NoParse:
         return None
+    except SequenceError as error:
+        which = getattr(sequence, "name", None) or reprlib.repr(sequence)
+        raise SequenceError(f"{which}: {error}") from None
 
 
 def _size(sequence: Any) -> int:
+    sequence = getattr(sequence, "sequence", sequence)
     return len(sequence) if hasattr(sequence, "__len__") else 0

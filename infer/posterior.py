@@ -14,6 +14,7 @@ from scfgc.codegen.emit import Semiring
 from scfgc.codegen.steps import RuleWeight
 from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer import extension, pieces
+from scfgc.infer.arguments import positive
 from scfgc.infer.constraints import Pair, Restriction
 from scfgc.infer.empties import empty_choices, spread
 from scfgc.infer.engine import Codes, Engine
@@ -102,7 +103,7 @@ class Posterior:
             return [(i, j) for i, j, _ in likely]
         if decode != "mea":
             raise ArgumentError(f'decode must be "mea" or "centroid", not {decode!r}')
-        likely = native.likely_pairs(*layout, 2.0 * gamma, self.unpaired)
+        likely = native.likely_pairs(*layout, 2 * positive("gamma", gamma), self.unpaired)
         tuples = any(symbol.dimension > 1 for symbol in self._parser.grammar.nonterminals)
         found: list[Pair] = []
         while likely:
@@ -144,12 +145,14 @@ class Posterior:
         `rule` is its text, as trees give it, or its index. For `S -> L S` each key is `(k,)`,
         where L covers seq[i:k]. Ways that never occur are left out.
         """
+        if not 0 <= i <= j <= len(self._codes):
+            raise ArgumentError(f"{i}:{j} is not a span of {len(self._codes)} residues")
         wanted = self._rule_indices(rule)
         steps = self._parser._native().plan.steps
         found: dict[tuple[int, ...], float] = defaultdict(float)
         for index in self._tables_of(self._parser.grammar.rules[wanted[0]].symbol):
             uses = self._chart.uses(index, [(i, j)])
-            if i == j and (index, 0) in self._empty_uses and 0 <= i <= len(self._codes):
+            if i == j and (index, 0) in self._empty_uses:
                 uses = float(self._empty_uses[index, 0][i])
             for step, share, operands in self._chart.edges(index, [(i, j)]) if uses else ():
                 weight = steps[step].term.weight

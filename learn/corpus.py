@@ -12,7 +12,7 @@ from scfgc.dsl.grammar import Alphabet
 from scfgc.errors import ArgumentError, FormatError, ScfgError
 from scfgc.infer.results import Pair
 from scfgc.seqio.brackets import largest_nested
-from scfgc.seqio.records import Record
+from scfgc.seqio.records import Bracketed, Record
 
 T = TypeVar("T")
 
@@ -24,13 +24,14 @@ _BYTES_HELD = 1 << 20
 
 
 def records_of(source: Records, alphabet: Alphabet, on_error: OnError = None) -> Iterator[Record]:
-    """The records of a file, or of an iterable of records, parses, sequences and `Path`s."""
+    """The records of a file, or of an iterable of records, parses, trees, sequences and `Path`s."""
     from scfgc.seqio.read import read
 
     if isinstance(source, str | os.PathLike):
         yield from read(source, alphabet=alphabet, on_error=on_error)
         return
-    items: Iterable[Any] = [source] if hasattr(source, "sequence") else source
+    single = hasattr(source, "sequence") or hasattr(source, "leaves")
+    items: Any = [source] if single else source
     for number, item in enumerate(items, 1):
         name = f"record {number}"
         if isinstance(item, Record):
@@ -39,8 +40,28 @@ def records_of(source: Records, alphabet: Alphabet, on_error: OnError = None) ->
             yield from read(item, alphabet=alphabet, on_error=on_error)
         elif hasattr(item, "sequence"):
             yield Record(getattr(item, "name", name), item.sequence, getattr(item, "pairs", None))
+        elif hasattr(item, "leaves"):
+            separator = " " if alphabet.kind == "words" else ""
+            yield Record(name, separator.join(map(str, item.leaves())), tree=_bracketed(item))
         else:
+            _check_bare(item, name, alphabet)
             yield Record(name, item)
+
+
+def _bracketed(tree: Any) -> Bracketed:
+    """An `nltk.Tree` as a treebank's."""
+    children = (_bracketed(child) if hasattr(child, "label") else str(child) for child in tree)
+    return Bracketed(str(tree.label()), tuple(children))
+
+
+def _check_bare(item: Any, name: str, alphabet: Alphabet) -> None:
+    """Refuse what was surely not meant as a sequence, and say what to pass instead."""
+    if alphabet.kind in ("words", "characters"):
+        return
+    if isinstance(item, str) and "." in item and os.path.isfile(item):
+        raise ArgumentError(f"{name} is the name of a file. In a list, pass Path({item!r}).")
+    if isinstance(item, tuple) and len(item) == 2 and len(str(item[0])) > 1:
+        raise ArgumentError(f"{name} is a tuple. Pass scfgc.Record(name, sequence, pairs).")
 
 
 def weighted_records(

@@ -66,7 +66,7 @@ class Accuracy:
 
 
 def evaluate(
-    grammar: GrammarLike | Parser,
+    grammar: GrammarLike,
     records: Records,
     *,
     decode: Decoder | None = None,

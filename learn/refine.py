@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import random
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, NoParse, SequenceError
 from scfgc.grammars import GrammarLike, resolve
+from scfgc.infer.arguments import seeded
 from scfgc.infer.parallel import Executor
 from scfgc.infer.scan import BackgroundChoice, Scoring
 from scfgc.learn.contexts import block_of, check_size, occurrences, uses_by_context
@@ -146,7 +146,7 @@ def _steps(
     seed: int,
 ) -> Iterator[Step]:
     """Step 0, which only trains, and then one for each expansion while there can be any."""
-    number, expansion, rng = 0, None, random.Random(seed)
+    number, expansion, rng = 0, None, seeded(seed)
     while True:
         pieces = rounds.pieces(grammar, data)
         training = rounds.train(grammar, pieces)
@@ -207,7 +207,7 @@ def _split(
     if len(data) < 2:
         raise SequenceError("one record is too few to hold out a share.")
     size = min(max(1, round(share * len(data))), len(data) - 1)
-    held = set(random.Random(seed).sample(range(len(data)), size))
+    held = set(seeded(seed).sample(range(len(data)), size))
     return [d for i, d in enumerate(data) if i not in held], [data[i] for i in sorted(held)]
 
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-import random
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
+from scfgc.infer.arguments import seeded, whole
 from scfgc.infer.parallel import Executor
 from scfgc.infer.parser import Parser
 from scfgc.learn.corpus import (
@@ -103,9 +104,9 @@ def fit(
 ) -> Training:
     """As `train`, but the result also has the trace and says what became of the records.
 
-    `records` is a file, or an iterable of records, parses or sequences, which is read once. With
-    `weights` it is a list of those, one for each weight. The `method` "counts" needs a structure
-    or a tree with each record, "em" ignores them, and the default uses those that there are.
+    `records` is a file, or an iterable of records, parses, NLTK trees or sequences, which is read
+    once. With `weights` it is a list of those, one for each weight. The `method` "counts" needs a
+    structure or a tree with each record, "em" ignores them, and the default uses any there are.
 
     `pseudocount` goes to each feasible entry that is not 0, and `smooth` also borrows from
     neighbouring intervals, rows and run lengths. `learn_splits` replaces the uniform division of a
@@ -119,12 +120,13 @@ def fit(
     check_choice("method", method, "counts", "em", None)
     check_choice("knots", knots, "include", "ignore")
     for name, value in ("pseudocount", pseudocount), ("tolerance", tolerance):
-        if not 0 <= value <= LARGEST_COUNT:
+        if not isinstance(value, Real) or not 0 <= float(value) <= LARGEST_COUNT:
             raise ArgumentError(f"{name} must be a number from 0 to {LARGEST_COUNT:g}, not {value}")
+    if isinstance(weights, Real):
+        raise ArgumentError("weights must be a list, with one for each set of records")
     if not all(0 < weight <= LARGEST_COUNT for weight in (() if weights is None else weights)):
         raise ArgumentError(f"each weight must be above 0, and at most {LARGEST_COUNT:g}")
-    if iterations < 1 or restarts < 0:
-        raise ArgumentError("iterations must be at least 1, and restarts at least 0")
+    iterations, restarts = whole("iterations", iterations, 1), whole("restarts", restarts)
     start = starting_point(resolve(grammar))
     if learn_splits and not start.length_dependent:
         raise GrammarError(f"{start.source.name}: learning splits needs a 'lengths' line.")
@@ -134,7 +136,7 @@ def fit(
         weighted = weighted_records(records, weights, start.alphabet, passes.skip)
         folds = passes.first(start, _observations(weighted, method, knots, passes.skip), smooth)
         climb = _Climber(passes, pseudocount, iterations, tolerance, on_iteration).climb
-        best, source = climb(0, start, folds), random.Random(seed)
+        best, source = climb(0, start, folds), seeded(seed)
         for restart in range(1, 1 + restarts if total(folds).counts.ambiguous else 0):
             shaken = starting_point(start, source)
             found = climb(restart, shaken, passes.again(shaken))

@@ -85,10 +85,14 @@ cdef bint seek(View* v, Edges* e, long order) noexcept nogil:
     return False
 
 
+cdef inline double rounding(double value) noexcept nogil:
+    return 2e-7 * (fabs(value) + 4)
+
+
 cdef inline bint choose_best(View* v, Edges* e) noexcept nogil:
     """The first edge that accounts for the cell's value, to float32 rounding; else the largest."""
     cdef double target = cell_value(v, &e.cell), value, best = -INFINITY
-    cdef double slack = 2e-7 * (fabs(target) + 4)
+    cdef double slack = rounding(target)
     cdef long order = 0, chosen = -1
     cdef bint cyclic = v.c.nodes[e.cell.node].cycle >= 0
     restart(v.c, e)
@@ -138,9 +142,11 @@ cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
 
 
 cdef bint choose_by_rank(View* v, Trace* t, Edges* e, long rank) noexcept nogil:
+    """Edges that tie for the best, to rounding, keep their order, so rank 0 is `choose_best`'s."""
     cdef Option* option
     cdef long order = 0
-    cdef double value
+    cdef double value, target = cell_value(v, &e.cell)
+    cdef double tied = target - rounding(target) if v.c.nodes[e.cell.node].cycle < 0 else INFINITY
     t.options.count = 0
     restart(v.c, e)
     while next_edge(v, e):
@@ -149,7 +155,7 @@ cdef bint choose_by_rank(View* v, Trace* t, Edges* e, long rank) noexcept nogil:
             option = <Option*>append(&t.options, 1, sizeof(Option))
             if option == NULL:
                 return False
-            option.value, option.order = value, order
+            option.value, option.order = target if value >= tied else value, order
         order += 1
     cdef double* regret = <double*>append(&t.regrets, 1, sizeof(double))
     if regret == NULL or rank >= t.options.count:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from random import Random
 
 import pytest
 
@@ -78,3 +79,11 @@ def test_a_bad_option_is_both_our_error_and_pythons(call):
     with pytest.raises(scfgc.ScfgError) as caught:
         call()
     assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_first_of_the_k_best_is_the_best_parse_even_in_a_tie(seed):
+    parser = scfgc.load("g6")
+    sequence = "".join(Random(seed).choices(["GGG", "CCC", "A", "AA"], k=60))
+    best, several = parser.parse(sequence), parser.parses(sequence, 5)
+    assert (several[0].pairs, several[0].log_prob) == (best.pairs, best.log_prob)

@@ -157,7 +157,7 @@ def test_words_come_as_a_list():
         ('lengths 0, 1..\nS -> "a" S | ""', {}, "give a length"),
         ('weights free\nS -> "a" S | ""', {}, "give a length"),
         ('alphabet "ab"\nsingle x given left\nsingle y given right\nS -> y x', {}, "drawn first"),
-        ('S -> "a"', {"length": -1}, "negative"),
+        ('S -> "a"', {"length": -1}, "at least 0"),
         ('S -> "a"', {"length": 20, "max_length": 10}, "maximum length"),
     ],
 )
