@@ -94,15 +94,15 @@ SCFGC_INLINE vec v_gather(const real *table, const int *first, const int *second
     return found;
 }
 
-/* The same from four rows of four entries, which AVX-512 can hold in registers. */
+/* The same from four rows of four entries, where two registers can hold them. */
 typedef struct { vec low, high; } square;
 
-#if defined(NATIVE_MAX) && defined(__AVX512F__)
+#if defined(NATIVE_MAX) && (defined(__AVX512F__) || defined(__FMA__) && defined(__AVX2__) && defined(SCFGC_FLOAT))
 enum { SQUARES = 1 };
 SCFGC_INLINE square v_square(const real *table, long stride) {
     const real *a = table, *b = a + stride, *c = b + stride, *d = c + stride;
 #define FOUR(row) row[0], row[1], row[2], row[3]
-#ifdef SCFGC_FLOAT
+#if defined(__AVX512F__) && defined(SCFGC_FLOAT)
     return (square){{FOUR(a), FOUR(b), FOUR(c), FOUR(d)}};
 #else
     return (square){{FOUR(a), FOUR(b)}, {FOUR(c), FOUR(d)}};
@@ -112,7 +112,10 @@ SCFGC_INLINE square v_square(const real *table, long stride) {
 SCFGC_INLINE vec v_look_up(square table, const int *rows, const int *columns) {
     typedef int codes __attribute__((vector_size(4 * LANES), aligned(4)));
     codes at = 4 * *(const codes *)rows + *(const codes *)columns;
-#ifdef SCFGC_FLOAT
+#ifndef __AVX512F__
+    return _mm256_blendv_ps(_mm256_permutevar8x32_ps(table.low, (__m256i)at),
+                            _mm256_permutevar8x32_ps(table.high, (__m256i)at), (vec)(at << 28));
+#elif defined(SCFGC_FLOAT)
     return _mm512_permutexvar_ps((__m512i)at, table.low);
 #else
     return _mm512_permutex2var_pd(table.low, _mm512_cvtepi32_epi64((__m256i)at), table.high);

@@ -73,8 +73,8 @@ cdef bint tiles_pay(long n, long cell_bytes) noexcept nogil:
 
 
 cdef long strip_size(long n, long threads) noexcept nogil:
-    """As wide as the cache allows, while every thread has a few."""
-    cdef long strip = 256 if n < 256 or large_cache() else 64
+    """Wide enough that few vectors lie on an edge, while every thread has a few."""
+    cdef long strip = 256
     while threads > 1 and strip > 64 and 8 * threads * strip > n >= 256:
         strip //= 2
     return strip

@@ -21,7 +21,6 @@ cdef extern from "<pthread.h>" nogil:
 cdef extern from * nogil:
     """
     #include <sys/mman.h>
-    #include <unistd.h>
     /* Rows lie far apart, so small pages would miss the TLB on nearly every one. */
     static void *map_memory(size_t bytes) {
         void *memory = mmap(0, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -31,17 +30,8 @@ cdef extern from * nogil:
     #endif
         return memory;
     }
-
-    static int large_cache(void) {
-        static long bytes;
-    #ifdef _SC_LEVEL2_CACHE_SIZE
-        if (!bytes) bytes = sysconf(_SC_LEVEL2_CACHE_SIZE) | 1;
-    #endif
-        return bytes >= 1 << 20;
-    }
     """
     void* map_memory(size_t)
-    bint large_cache()
     int munmap(void*, size_t)
 
 cdef enum:  # a semiring
