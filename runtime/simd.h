@@ -40,11 +40,13 @@ typedef int64_t real_bits;
 #define SCFGC_VECTOR_BYTES 64
 #define NATIVE_MAX _mm512_max_ps
 #define NATIVE_FMA(sum, a, b) BY_TYPE(_mm512_fmadd_ps, _mm512_fmadd_pd)(a, b, sum)
+#define NATIVE_SQUARES 1
 #elif defined(__AVX2__) && defined(__FMA__)
 #include <immintrin.h>
 #define SCFGC_VECTOR_BYTES 32
 #define NATIVE_MAX _mm256_max_ps
 #define NATIVE_FMA(sum, a, b) BY_TYPE(_mm256_fmadd_ps, _mm256_fmadd_pd)(a, b, sum)
+#define NATIVE_SQUARES BY_TYPE(1, 0)
 #elif defined(__SSE2__)
 #include <emmintrin.h>
 #define SCFGC_VECTOR_BYTES 16
@@ -97,7 +99,7 @@ SCFGC_INLINE vec v_gather(const real *table, const int *first, const int *second
 /* The same from four rows of four entries, where two registers can hold them. */
 typedef struct { vec low, high; } square;
 
-#if defined(NATIVE_MAX) && (defined(__AVX512F__) || defined(__FMA__) && defined(__AVX2__) && defined(SCFGC_FLOAT))
+#if NATIVE_SQUARES
 enum { SQUARES = 1 };
 SCFGC_INLINE square v_square(const real *table, long stride) {
     const real *a = table, *b = a + stride, *c = b + stride, *d = c + stride;
