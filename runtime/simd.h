@@ -239,16 +239,23 @@ SCFGC_INLINE double probability(real mass) { return exp(mass); }
 
 #endif
 
+/* a * 1 + b is exactly a + b. From Zen 3 on, it leaves the adders free for the max. */
+#define ADD_BY_MULTIPLIER(sum, a, b) v_plus(sum, NATIVE_FMA(b, a, v_keep(v_splat(1))))
+
 /* sum + a * b, in the semiring. */
 #if defined(SCFGC_LINEAR) && defined(NATIVE_FMA)
 SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return NATIVE_FMA(sum, a, b); }
-#elif defined(SCFGC_BEST) && defined(NATIVE_MAX) && defined(__AVX512F__)
-/* a * 1 + b is exactly a + b, and on AMD's cores it leaves the adders free for the max. */
-SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) {
-    return v_plus(sum, _mm512_fmadd_ps(a, v_keep(v_splat(1)), b));
-}
+#elif defined(SCFGC_BEST) && defined(NATIVE_FMA) && defined(__AVX512F__)
+#define v_add_product ADD_BY_MULTIPLIER
 #else
 SCFGC_INLINE vec v_add_product(vec sum, vec a, vec b) { return v_plus(sum, times(a, b)); }
+#endif
+
+/* The same in a tile, which has a register to spare even with AVX2. */
+#if defined(SCFGC_BEST) && defined(NATIVE_FMA) && defined(__znver3__)
+#define v_add_tile_product ADD_BY_MULTIPLIER
+#else
+#define v_add_tile_product v_add_product
 #endif
 
 #ifndef SCFGC_FLOAT
