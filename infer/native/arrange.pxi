@@ -69,7 +69,7 @@ cdef void prune(Chart* c, Schedule schedule, Term* terms, char* present, int* sc
 
 cdef bint tiles_pay(long n, long cell_bytes) noexcept nogil:
     """They do once tables outgrow the second-level cache."""
-    return n >= (800 if cell_bytes == 4 else 500)
+    return n >= (650 if cell_bytes == 4 else 500)
 
 
 cdef long strip_size(long n, long threads) noexcept nogil:
