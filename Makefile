@@ -30,7 +30,7 @@ lint: $(VENV)/installed-test
 # mypy cannot follow the mapping from folders to packages, so it is shown the installed layout.
 types: $(VENV)/installed-test
 	rm -rf build/types && mkdir -p build/types && cp -R api build/types/scfgc
-	cp -R cli codegen draw dsl grammars infer learn runtime seqio build/types/scfgc
+	cp -R cli codegen draw dsl grammars infer learn native runtime seqio build/types/scfgc
 	cd build/types && "$(abspath $(BIN))/mypy" --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache -p scfgc
 

@@ -5,7 +5,7 @@ The extension is optional: where it is missing, it is built into the cache on fi
 
 from glob import glob
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 
@@ -29,11 +29,20 @@ class BuildExtensions(build_ext):
 
 
 chart = Extension(
-    "scfgc.infer._chart",
-    ["infer/native/chart.pyx"],
-    depends=glob("infer/native/*.pxi"),
+    "scfgc.native._chart",
+    ["native/chart/chart.pyx"],
+    depends=glob("native/chart/*.pxi"),
     extra_compile_args=["-O2", "-g0", "-fno-math-errno", "-ffp-contract=off"],
     optional=True,
 )
 
-setup(ext_modules=[chart], cmdclass={"build_ext": BuildExtensions})
+# `api/` is the package itself, and each other folder with an `__init__.py` is a subpackage.
+folders = {f"scfgc.{name}": name.replace(".", "/") for name in find_packages(exclude=["api"])}
+folders = {"scfgc": "api", **folders}
+
+setup(
+    packages=list(folders),
+    package_dir=folders,
+    ext_modules=[chart],
+    cmdclass={"build_ext": BuildExtensions},
+)

@@ -29,21 +29,21 @@ if TYPE_CHECKING:
     from scfgc.errors import ScfgError as ScfgError
     from scfgc.errors import SequenceError as SequenceError
     from scfgc.errors import TooLarge as TooLarge
-    from scfgc.infer.background import Background as Background
     from scfgc.infer.parser import Parser as Parser
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
-    from scfgc.infer.scan import Hit as Hit
+    from scfgc.infer.scan.background import Background as Background
+    from scfgc.infer.scan.search import Hit as Hit
     from scfgc.learn.evaluate import Accuracy as Accuracy
     from scfgc.learn.evaluate import evaluate as evaluate
-    from scfgc.learn.family import family as family
-    from scfgc.learn.refine import Expansion as Expansion
-    from scfgc.learn.refine import Step as Step
-    from scfgc.learn.refine import refine as refine
-    from scfgc.learn.train import Iteration as Iteration
-    from scfgc.learn.train import Training as Training
-    from scfgc.learn.train import fit as fit
-    from scfgc.learn.train import train as train
+    from scfgc.learn.family.build import family as family
+    from scfgc.learn.refine.search import Expansion as Expansion
+    from scfgc.learn.refine.search import Step as Step
+    from scfgc.learn.refine.search import refine as refine
+    from scfgc.learn.train.fit import Iteration as Iteration
+    from scfgc.learn.train.fit import Training as Training
+    from scfgc.learn.train.fit import fit as fit
+    from scfgc.learn.train.fit import train as train
     from scfgc.seqio.read import read as read
     from scfgc.seqio.records import Record as Record
     from scfgc.seqio.stockholm import read_alignment as read_alignment
@@ -52,14 +52,14 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "Accuracy": "learn.evaluate",
     "ArgumentError": "errors",
-    "Background": "infer.background",
+    "Background": "infer.scan.background",
     "BuildError": "errors",
-    "Expansion": "learn.refine",
+    "Expansion": "learn.refine.search",
     "FormatError": "errors",
     "Grammar": "dsl.grammar",
     "GrammarError": "errors",
-    "Hit": "infer.scan",
-    "Iteration": "learn.train",
+    "Hit": "infer.scan.search",
+    "Iteration": "learn.train.fit",
     "NoParse": "errors",
     "Parse": "infer.results",
     "Parser": "infer.parser",
@@ -67,23 +67,23 @@ _EXPORTS = {
     "Report": "_checking",
     "ScfgError": "errors",
     "SequenceError": "errors",
-    "Step": "learn.refine",
+    "Step": "learn.refine.search",
     "TooLarge": "errors",
-    "Training": "learn.train",
+    "Training": "learn.train.fit",
     "Tree": "infer.results",
     "build": "_building",
     "check": "_checking",
     "compile": "_loading",
     "convert": "_loading",
     "evaluate": "learn.evaluate",
-    "family": "learn.family",
-    "fit": "learn.train",
+    "family": "learn.family.build",
+    "fit": "learn.train.fit",
     "load": "_loading",
     "read": "seqio.read",
     "read_alignment": "seqio.stockholm",
     "read_grammar": "_loading",
-    "refine": "learn.refine",
-    "train": "learn.train",
+    "refine": "learn.refine.search",
+    "train": "learn.train.fit",
 }
 
 if not TYPE_CHECKING:

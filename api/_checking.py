@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Final
 
-from scfgc.dsl.context import unordered_tables
+from scfgc.dsl.analysis.given_order import unordered_tables
+from scfgc.dsl.analysis.lengths import feasible
+from scfgc.dsl.analysis.termination import termination_probability
 from scfgc.dsl.grammar import Grammar, Run
-from scfgc.dsl.lengths import feasible
-from scfgc.dsl.termination import termination_probability
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.parser import Parser
 

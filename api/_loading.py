@@ -71,8 +71,8 @@ def convert(grammar: GrammarLike, to: str) -> Grammar | str:
     `cnf` gives a `Grammar` in Chomsky normal form with the same `log_prob`, `scfg` a `Grammar`
     to save in this language, and `pcfg` text for NLTK.
     """
-    from scfgc.dsl.cnf import to_cnf
-    from scfgc.dsl.nltk import to_pcfg
+    from scfgc.dsl.convert.cnf import to_cnf
+    from scfgc.dsl.convert.nltk import to_pcfg
 
     if to == "cnf":
         return to_cnf(resolve(grammar))

@@ -22,12 +22,12 @@ import scfgc
 from benchmarks.retrain import lightened
 from benchmarks.timing import ROOT, print_table, shared
 from scfgc.dsl.grammar import Grammar
-from scfgc.infer.counts import Counts
-from scfgc.learn.estimate import estimate, starting_point
+from scfgc.infer.engine.counts import Counts
 from scfgc.learn.evaluate import Accuracy
-from scfgc.learn.expectation import Expecter, Observation
-from scfgc.learn.parameters import no_counts
-from scfgc.learn.smoothing import smoothed
+from scfgc.learn.train.blocks import no_counts
+from scfgc.learn.train.estimate import estimate, starting_point
+from scfgc.learn.train.expectation import Expecter, Observation
+from scfgc.learn.train.smoothing import smoothed
 from scfgc.seqio.brackets import Pair, largest_nested
 from scfgc.seqio.records import Record
 

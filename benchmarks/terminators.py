@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 
 import scfgc
 from benchmarks.timing import print_table, shared
-from scfgc.infer.background import Background
-from scfgc.infer.odds import LogOdds
-from scfgc.learn.heuristics import Heuristic
+from scfgc.infer.scan.background import Background
+from scfgc.infer.scan.log_odds import LogOdds
+from scfgc.learn.refine.heuristics import Heuristic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ import typer
 import scfgc
 from scfgc.cli import console
 
-# Command NAME is the function NAME in cli/NAME.py. Only the one that runs is imported.
+# Command NAME is the function NAME in commands/NAME.py. Only the one that runs is imported.
 COMMANDS = (
     "build",
     "check",
@@ -42,7 +42,7 @@ def run(arguments: Sequence[str]) -> int:
     )
     app.callback()(_root)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
-        command = getattr(importlib.import_module(f"scfgc.cli.{name}"), name)
+        command = getattr(importlib.import_module(f"scfgc.cli.commands.{name}"), name)
         summary = (inspect.getdoc(command) or "").partition("\n")[0]
         app.command(name, short_help=summary)(_with_option_groups(command))
     console.begin()

@@ -11,10 +11,10 @@ from scfgc.cli import console, inputs
 from scfgc.cli.job import Job, Output
 from scfgc.dsl.alphabet import Encoder
 from scfgc.errors import SequenceError
-from scfgc.infer.background import Codes
-from scfgc.infer.odds import LogOdds
 from scfgc.infer.parser import Parser
-from scfgc.infer.scan import Scoring
+from scfgc.infer.scan.background import Codes
+from scfgc.infer.scan.log_odds import LogOdds
+from scfgc.infer.scan.search import Scoring
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import cell
 

@@ -33,7 +33,7 @@ def length(grammar: Grammar, sequence: str) -> int:
 
 
 def _can_yield(grammar: Grammar, n: int) -> bool:
-    from scfgc.dsl.lengths import yields
+    from scfgc.dsl.analysis.lengths import yields
 
     return bool(yields(grammar, n).nonterminals[grammar.start][n])
 

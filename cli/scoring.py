@@ -10,8 +10,8 @@ from scfgc.cli.job import Job
 from scfgc.errors import ScfgError, SequenceError
 
 if TYPE_CHECKING:
-    from scfgc.infer.background import Background
-    from scfgc.infer.scan import BackgroundChoice, Scoring
+    from scfgc.infer.scan.background import Background
+    from scfgc.infer.scan.search import BackgroundChoice, Scoring
 
 _LONGEST = 2**31 - 1
 
@@ -46,7 +46,7 @@ class ScoringOptions:
     ] = False
 
     def scoring(self, job: Job) -> "Scoring":
-        from scfgc.infer.scan import Scoring
+        from scfgc.infer.scan.search import Scoring
 
         if self.window and (self.min_length or self.max_length):
             message = "choose either it, or --min-length and --max-length."
@@ -76,7 +76,7 @@ class ScoringOptions:
 
 
 def _given(job: Job, text: str) -> "Background":
-    from scfgc.infer.background import Background
+    from scfgc.infer.scan.background import Background
 
     try:
         entries = [entry.rpartition("=") for entry in text.split(",")]
@@ -93,8 +93,8 @@ def _given(job: Job, text: str) -> "Background":
 
 def _fitted(job: Job, file: str, order: int) -> "Background":
     from scfgc.dsl.alphabet import Encoder
-    from scfgc.infer.background import Census
-    from scfgc.infer.spool import encoded
+    from scfgc.infer.scan.background import Census
+    from scfgc.infer.scan.spool import encoded
     from scfgc.seqio.read import read_pieces
 
     alphabet = job.grammar.alphabet

@@ -45,7 +45,7 @@ Tolerance = Annotated[
 
 def check_paths(grammar: "scfgc.Grammar", files: list[str], output: str) -> None:
     """Find a mistake in a path now: before the work, and before an earlier result is replaced."""
-    from scfgc.dsl.write import check_extension
+    from scfgc.dsl.write.text import check_extension
 
     check_output(output, files, "training data")
     check_extension(grammar, output)

@@ -6,8 +6,8 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from scfgc.codegen.steps import UNBOUNDED, Bounds, Kind, Steps, Term, saturate
-from scfgc.dsl.fixpoint import strong_components
+from scfgc.codegen.ir import UNBOUNDED, Bounds, Kind, Steps, Term, saturate
+from scfgc.dsl.analysis.fixpoint import strong_components
 
 Lengths = tuple[Bounds, ...]
 Value = TypeVar("Value")

@@ -11,9 +11,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from scfgc.codegen.analyse import Lengths, nullable_nodes, total
-from scfgc.codegen.steps import ClosureWeight, Steps, Term, identity
+from scfgc.codegen.ir import ClosureWeight, Steps, Term, identity
+from scfgc.dsl.analysis.fixpoint import strong_components
 from scfgc.dsl.diagnostics import error_at
-from scfgc.dsl.fixpoint import strong_components
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import GrammarError
 

@@ -22,7 +22,7 @@ _MAX_STEPS = 160
 
 
 class Semiring(IntEnum):
-    """The numbers are those of `infer/native/chart.pyx`."""
+    """The numbers are those of `native/chart/chart.pyx`."""
 
     BEST = 0
     INSIDE = 1

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from scfgc.codegen.ir import Bounds, ClosureWeight
 from scfgc.codegen.plan import Form, Plan, Step, Table
-from scfgc.codegen.steps import Bounds, ClosureWeight
 from scfgc.dsl.grammar import Grammar
 
 # More terms in one loop would run short of registers, or of `CLOSING_ROWS` in the templates.

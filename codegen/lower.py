@@ -9,9 +9,7 @@ from math import prod
 
 from scfgc.codegen.analyse import Lengths, total
 from scfgc.codegen.cycles import Cycle
-from scfgc.codegen.order import MANY, cheapest_order, width
-from scfgc.codegen.orient import is_marked
-from scfgc.codegen.steps import (
+from scfgc.codegen.ir import (
     ANY,
     SPLIT,
     UNIT,
@@ -24,6 +22,8 @@ from scfgc.codegen.steps import (
     Steps,
     Term,
 )
+from scfgc.codegen.order import MANY, cheapest_order, width
+from scfgc.codegen.orient import is_marked
 from scfgc.dsl.grammar import Grammar
 
 # A product is *wide* if both operands can take many lengths. It then gets a table of its own, to be

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from itertools import combinations
 
 from scfgc.codegen.analyse import total
-from scfgc.codegen.steps import Bounds
+from scfgc.codegen.ir import Bounds
 
 Shape = tuple[tuple[tuple[int, Bounds], ...], ...]
 Order = tuple[tuple[int, int], ...]

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from scfgc.codegen.steps import (
+from scfgc.codegen.ir import (
     ANY,
     SPLIT,
     UNIT,

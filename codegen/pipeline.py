@@ -7,10 +7,10 @@ from functools import lru_cache
 
 from scfgc.codegen.analyse import inside_lengths
 from scfgc.codegen.cycles import find_cycles
+from scfgc.codegen.ir import Bounds
 from scfgc.codegen.lower import lower
 from scfgc.codegen.orient import orient
 from scfgc.codegen.plan import Plan, make_plan
-from scfgc.codegen.steps import Bounds
 from scfgc.dsl.grammar import Grammar, Rule, Run
 
 

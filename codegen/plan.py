@@ -6,13 +6,9 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
-from scfgc.codegen import context
 from scfgc.codegen.analyse import Lengths, inside_lengths, nullable_nodes, total
-from scfgc.codegen.context import Zone
 from scfgc.codegen.cycles import Cycle, SilentStep, find_cycles, open_cycles, silent_steps
-from scfgc.codegen.lower import MAX_WIDE, is_long
-from scfgc.codegen.order import width
-from scfgc.codegen.steps import (
+from scfgc.codegen.ir import (
     SPLIT,
     UNIT,
     WRAP,
@@ -24,8 +20,11 @@ from scfgc.codegen.steps import (
     Term,
     Weight,
 )
+from scfgc.codegen.lower import MAX_WIDE, is_long
+from scfgc.codegen.order import width
+from scfgc.codegen.zones import Zone, component_lengths, divide, exponent, find_zones, is_free
+from scfgc.dsl.analysis.fixpoint import strong_components
 from scfgc.dsl.diagnostics import error_at
-from scfgc.dsl.fixpoint import strong_components
 from scfgc.dsl.grammar import Grammar
 
 # The most components of any table, sub-products included, as in `templates/layout.pxi`.
@@ -74,7 +73,7 @@ class Table:
 
     @property
     def lengths(self) -> Lengths:
-        return context.component_lengths(self.zone)
+        return component_lengths(self.zone)
 
     @property
     def total(self) -> Bounds:
@@ -119,7 +118,7 @@ class Plan:
         for stage in self.stages:
             tables = [self.tables[index] for index in stage]
             if not all(
-                (table.node.kind == Kind.CLOSING or context.is_free(table.zone))
+                (table.node.kind == Kind.CLOSING or is_free(table.zone))
                 and all(whole[operand] for step in table.steps for operand in step.term.operands)
                 for table in tables
             ):
@@ -140,7 +139,7 @@ class Complexity:
 def complexity(grammar: Grammar, plan: Plan) -> Complexity:
     times = [(step.exponent, step.term.rule) for step in plan.steps]
     sizes = [
-        (context.exponent(t.zone), max(t.steps, key=lambda step: step.exponent).term.rule)
+        (exponent(t.zone), max(t.steps, key=lambda step: step.exponent).term.rule)
         for t in plan.tables
         if t.steps
     ]
@@ -151,10 +150,10 @@ def complexity(grammar: Grammar, plan: Plan) -> Complexity:
 def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
     """The plan for binary `steps`, on whole sequences or on every window of the given lengths."""
     lengths = inside_lengths(steps)
-    zones = context.zones(steps, lengths, window)
+    zones = find_zones(steps, lengths, window)
     if zones[steps.root] is None:
         return Plan()
-    usable = [term for term in steps.terms if context.divide(term, zones[term.node], lengths)]
+    usable = [term for term in steps.terms if divide(term, zones[term.node], lengths)]
     steps = replace(steps, terms=tuple(usable))
     nullable, silent = nullable_nodes(steps), silent_steps(steps, lengths)
     cycles = find_cycles(grammar, steps, lengths)
@@ -162,7 +161,7 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
     if cycles:
         lengths += [lengths[member] for member in opened]
         nullable |= {opened[member] for member in opened if member in nullable}
-        zones = context.zones(steps, lengths, window)
+        zones = find_zones(steps, lengths, window)
     stages = [
         stage for stage in _stages(steps, silent, cycles, opened) if zones[stage[0]] is not None
     ]
@@ -179,10 +178,10 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
     slots = {weight: slot for slot, weight in enumerate((None, *constant, *varying))}
 
     def step_of(term: Term) -> Step:
-        division = context.divide(term, zones[term.node], lengths)
+        division = divide(term, zones[term.node], lengths)
         slot = slots[term.weight]
         stride = len(varying) if slot > len(constant) else 0
-        power = context.exponent(division[0]) if division else 0
+        power = exponent(division[0]) if division else 0
         return Step(moved(term), _form(steps, term), slot, stride, power, _sliding(term, zones))
 
     terms = steps.terms_by_node()
@@ -244,7 +243,7 @@ def _form(steps: Steps, term: Term) -> Form:
 
 
 def _sliding(term: Term, zones: list[Zone | None]) -> int:
-    sizes = [context.component_lengths(zones[operand] or ()) for operand in term.operands]
+    sizes = [component_lengths(zones[operand] or ()) for operand in term.operands]
     if sorted(map(len, sizes)) == sorted(map(len, term.pattern)) == [1, 2]:
         component = len(term.pattern[1]) - 1
         pieces = term.pattern[component]
@@ -255,7 +254,7 @@ def _sliding(term: Term, zones: list[Zone | None]) -> int:
 
 def _mark_wide(tables: list[Table]) -> tuple[Table, ...]:
     def is_wide(table: Table) -> bool:
-        if len(table.steps) != 1 or not context.is_free(table.zone):
+        if len(table.steps) != 1 or not is_free(table.zone):
             return False
         (step,) = table.steps
         plain = step.form == Form.SPLIT and step.term.weight is None

@@ -8,7 +8,7 @@ import stat
 from contextlib import suppress
 from os import PathLike
 
-from scfgc.dsl.sizes import MAX_TEXT
+from scfgc.dsl.limits import MAX_TEXT
 from scfgc.errors import FormatError, GrammarError
 
 _RESAVE = "Save the grammar as plain text in UTF-8."

@@ -168,12 +168,12 @@ class Grammar:
     @property
     def text(self) -> str:
         """The grammar in its own language: the source, with the current numbers in it."""
-        from scfgc.dsl.write import write
+        from scfgc.dsl.write.text import write
 
         return write(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write `text` to `path`, atomically; or NLTK's format, if `path` ends in .pcfg."""
-        from scfgc.dsl.write import save
+        from scfgc.dsl.write.text import save
 
         save(self, path)

@@ -6,22 +6,22 @@ import os
 from dataclasses import replace
 from os import PathLike
 
-from scfgc.dsl import statements as st
 from scfgc.dsl.alphabet import composed
-from scfgc.dsl.checks import check_intervals, check_uses, reachable
+from scfgc.dsl.analysis.checks import check_intervals, check_uses, reachable
+from scfgc.dsl.analysis.erasure import check_erasures
+from scfgc.dsl.analysis.lengths import feasible_in
+from scfgc.dsl.analysis.lengthsets import settled
 from scfgc.dsl.diagnostics import Mistake, Report, shown
-from scfgc.dsl.erasure import check_erasures
 from scfgc.dsl.files import read_text, too_long
 from scfgc.dsl.grammar import Grammar, Range, Source
-from scfgc.dsl.lengths import feasible_in
-from scfgc.dsl.lengthsets import settled
-from scfgc.dsl.names import Names, Unreadable
-from scfgc.dsl.rules import build_rules
-from scfgc.dsl.settings import Settings
-from scfgc.dsl.sizes import MAX_NUMBERS, MAX_TEXT
-from scfgc.dsl.syntax import parse
-from scfgc.dsl.tables import build_tables
-from scfgc.dsl.weights import rule_weights
+from scfgc.dsl.limits import MAX_NUMBERS, MAX_TEXT
+from scfgc.dsl.resolve.names import Names, Unreadable
+from scfgc.dsl.resolve.rules import build_rules
+from scfgc.dsl.resolve.settings import Settings
+from scfgc.dsl.resolve.tables import build_tables
+from scfgc.dsl.resolve.weights import rule_weights
+from scfgc.dsl.syntax import statements as st
+from scfgc.dsl.syntax.parse import parse
 
 
 def loads(text: str, name: str = "<grammar>") -> Grammar:
@@ -40,7 +40,7 @@ def read(path: str | PathLike[str]) -> Grammar:
     text = read_text(path)
     if not name.lower().endswith((".pcfg", ".cfg")):
         return loads(text, name)
-    from scfgc.dsl.nltk import parse_nltk
+    from scfgc.dsl.convert.nltk import parse_nltk
 
     report = Report(Source(name, composed(_normalised(text, name)), "nltk"))
     return checked(parse_nltk(report, weighted=name.lower().endswith(".pcfg")), report)

@@ -114,7 +114,7 @@ def map_list(
 
 
 def _cancel() -> None:
-    from scfgc.infer.engine import cancel_all
+    from scfgc.infer.engine.engine import cancel_all
 
     cancel_all()
 

@@ -14,25 +14,27 @@ from numpy.typing import NDArray
 from scfgc.codegen.emit import Semiring
 from scfgc.codegen.plan import Complexity, complexity
 from scfgc.dsl.alphabet import Encoder
+from scfgc.dsl.analysis.lengths import log_length_prob
 from scfgc.dsl.grammar import Grammar
-from scfgc.dsl.lengths import log_length_prob
 from scfgc.errors import ArgumentError, NoParse, ScfgError, SequenceError
-from scfgc.infer import constraints, extension, pieces
+from scfgc.infer import constraints
 from scfgc.infer.arguments import positive, seeded, whole
 from scfgc.infer.constraints import FREE, Restriction, Structure
-from scfgc.infer.derivations import Text, k_best, to_parse
-from scfgc.infer.engine import BEST, Codes, Engine
-from scfgc.infer.memory import Budget
+from scfgc.infer.engine import chunked
+from scfgc.infer.engine.bind import check_sums
+from scfgc.infer.engine.budget import Budget
+from scfgc.infer.engine.derivations import Text, k_best, to_parse
+from scfgc.infer.engine.engine import BEST, Codes, Engine
 from scfgc.infer.parallel import Executor, map_list, ordered_map, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
 from scfgc.infer.results import Pair, Parse
-from scfgc.infer.weights import check_sums
+from scfgc.native import load as extension
 from scfgc.runtime.build import Unit
 from scfgc.seqio.brackets import to_brackets
 
 if TYPE_CHECKING:
     from scfgc.infer.reference import Reference
-    from scfgc.infer.scan import BackgroundChoice, Hit
+    from scfgc.infer.scan.search import BackgroundChoice, Hit
 
 Decoder = Literal["cyk", "mea", "centroid"]
 Result = TypeVar("Result")
@@ -109,8 +111,8 @@ class Parser:
             return self._structure_log_prob(codes, constraints.pairs_of(structure, len(codes)))
         if self._reference is not None:
             return self._reference.log_prob(codes)
-        if pieces.suit(self._engine, len(codes)):
-            return pieces.inside(self._engine, codes, FREE, thread_count(threads), None)
+        if chunked.suit(self._engine, len(codes)):
+            return chunked.inside(self._engine, codes, FREE, thread_count(threads), None)
         tables = self._engine.take()
         try:
             return self._engine.inside(tables, codes, FREE, thread_count(threads))[0]
@@ -205,7 +207,7 @@ class Parser:
         """
         n = whole("n", n)
         if given is None:
-            from scfgc.infer.generate import generate
+            from scfgc.infer.sampling.generate import generate
 
             span = self._engine.max_span
             return generate(
@@ -288,7 +290,7 @@ class Parser:
         Of overlapping subsequences on one strand, the better is kept. `threshold` defaults to
         log2 of ten times the number of residues on the strands that are searched.
         """
-        from scfgc.infer.scan import Scoring, Search, scan
+        from scfgc.infer.scan.search import Scoring, Search, scan
 
         scoring = Scoring(window, min_length, max_length, background, order, best)
         return scan(Search(self, scoring, threshold, strand), genome, threads, executor)
@@ -307,8 +309,8 @@ class Parser:
             raise ArgumentError(
                 f'algorithm must be "best", "inside" or "posterior", not {algorithm!r}'
             )
-        if algorithm != "best" and pieces.suit(self._engine, n):
-            return int(pieces.memory(self._engine, n, algorithm == "posterior"))
+        if algorithm != "best" and chunked.suit(self._engine, n):
+            return int(chunked.memory(self._engine, n, algorithm == "posterior"))
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior"))
 

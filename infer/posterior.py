@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from scfgc.codegen.emit import Semiring
-from scfgc.codegen.steps import RuleWeight
+from scfgc.codegen.ir import RuleWeight
 from scfgc.errors import ArgumentError, GrammarError
-from scfgc.infer import extension, pieces
 from scfgc.infer.arguments import positive
 from scfgc.infer.constraints import Pair, Restriction
-from scfgc.infer.empties import empty_choices, spread
-from scfgc.infer.engine import Codes, Engine
+from scfgc.infer.engine import chunked
+from scfgc.infer.engine.bind import Array
+from scfgc.infer.engine.empty_spans import empty_choices, spread
+from scfgc.infer.engine.engine import Codes, Engine
 from scfgc.infer.results import Span
-from scfgc.infer.weights import Array
+from scfgc.native import load as extension
 
 if TYPE_CHECKING:
     from scfgc.infer.parser import Parser
@@ -33,9 +34,9 @@ def pair_posteriors(
     """The log probability, and the pairs' probabilities: [i, j], or under `max_span` [i, j - i]."""
     n = len(codes)
     span = min(n, engine.max_span or n)
-    if span < n and pieces.suit(engine, n):
+    if span < n and chunked.suit(engine, n):
         pairs = np.zeros((n, span))
-        log_prob = pieces.inside(engine, codes, restriction, threads, pairs)
+        log_prob = chunked.inside(engine, codes, restriction, threads, pairs)
         return log_prob, pairs if log_prob > -math.inf else None
 
     def outside(filled: Any) -> tuple[int, Array]:

@@ -21,7 +21,7 @@ def cases():
 def no_own_loops(monkeypatch):
     """Saves a build for each grammar, by running all on the kernels that any grammar can use."""
     if not THOROUGH:
-        monkeypatch.setattr("scfgc.infer.engine.is_small", lambda plan: False)
+        monkeypatch.setattr("scfgc.infer.engine.engine.is_small", lambda plan: False)
 
 
 @pytest.fixture(scope="session")

@@ -16,8 +16,8 @@ from math import inf
 
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Run, Terminal
 from scfgc.infer.reference.equations import Term
+from scfgc.infer.reference.rule_weights import Emissions, RuleWeights, widths
 from scfgc.infer.reference.uses import Use
-from scfgc.infer.reference.weights import Emissions, RuleWeights, widths
 from scfgc.infer.results import Pair
 
 # (head, start, end) for a completed head, or (production, dot, start, end) for an item.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from math import exp, fsum, inf, log
 from typing import Any, Generic, TypeVar
 
-from scfgc.dsl.fixpoint import Diverges, least_fixed_point
+from scfgc.dsl.analysis.fixpoint import Diverges, least_fixed_point
 from scfgc.errors import GrammarError
 
 Node = TypeVar("Node", bound=Hashable)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from scfgc.dsl.grammar import End, Grammar, Item, Part, Rule
 from scfgc.infer.reference.equations import Term
+from scfgc.infer.reference.rule_weights import Emissions, Kept, RuleWeights, widths
 from scfgc.infer.reference.uses import Use
-from scfgc.infer.reference.weights import Emissions, Kept, RuleWeights, widths
 from scfgc.infer.results import Pair, Span
 
 # A nonterminal and the span of each component, None for one that is left out.

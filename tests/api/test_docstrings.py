@@ -1,6 +1,5 @@
 import doctest
 import importlib
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -8,13 +7,14 @@ import pytest
 pytestmark = pytest.mark.usefixtures("no_own_loops")
 
 ROOT = Path(__file__).parents[2]
-SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-WITH_EXAMPLES = sorted(
-    f"{package}.{file.stem}".removesuffix(".__init__")
-    for package, folder in SETUPTOOLS["package-dir"].items()
-    for file in (ROOT / folder).glob("*.py")
-    if ">>> " in file.read_text(encoding="utf-8")
-)
+MODULES = [
+    ".".join(["scfgc", *file.relative_to(ROOT).with_suffix("").parts])
+    .replace("scfgc.api", "scfgc")
+    .removesuffix(".__init__")
+    for package in sorted(ROOT.glob("*/__init__.py"))
+    for file in sorted(package.parent.rglob("*.py"))
+    if ">>>" in file.read_text(encoding="utf-8")
+]
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

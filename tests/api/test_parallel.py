@@ -91,7 +91,7 @@ def test_quick_items_share_a_batch_and_long_ones_do_not():
 
 def test_ctrl_c_cancels_the_native_work(monkeypatch):
     cancelled = threading.Event()
-    monkeypatch.setattr("scfgc.infer.engine.cancel_all", cancelled.set)
+    monkeypatch.setattr("scfgc.infer.engine.engine.cancel_all", cancelled.set)
 
     def items():
         yield 0.01

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from scfgc.dsl.cnf import to_cnf
+from scfgc.dsl.convert.cnf import to_cnf
 from scfgc.dsl.grammar import Part, Terminal
 from scfgc.dsl.read import loads, read
 from scfgc.errors import GrammarError

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from scfgc.dsl.context import unordered_tables
+from scfgc.dsl.analysis.given_order import unordered_tables
 from scfgc.dsl.grammar import Emission, End, Part, Run
 from scfgc.dsl.read import loads
 from tests.dsl.examples import random_grammars

@@ -4,9 +4,9 @@ import random
 import numpy as np
 import pytest
 
-from scfgc.dsl.fixpoint import Diverges, least_fixed_point, strong_components
+from scfgc.dsl.analysis.fixpoint import Diverges, least_fixed_point, strong_components
+from scfgc.dsl.analysis.termination import termination_probability
 from scfgc.dsl.read import loads, read
-from scfgc.dsl.termination import termination_probability
 
 
 @pytest.mark.parametrize("p", [0.1, 0.25, 0.499, 0.4999999, 0.5, 0.50000001, 0.500001, 0.9])

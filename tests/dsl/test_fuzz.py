@@ -10,13 +10,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from scfgc.dsl.cnf import to_cnf
-from scfgc.dsl.context import unordered_tables
+from scfgc.dsl.analysis.given_order import unordered_tables
+from scfgc.dsl.analysis.lengths import split_counts
+from scfgc.dsl.analysis.termination import termination_probability
+from scfgc.dsl.convert.cnf import to_cnf
+from scfgc.dsl.convert.nltk import to_pcfg
 from scfgc.dsl.grammar import Source
-from scfgc.dsl.lengths import split_counts
-from scfgc.dsl.nltk import to_pcfg
 from scfgc.dsl.read import loads, read
-from scfgc.dsl.termination import termination_probability
 from scfgc.errors import GrammarError, ScfgError
 from tests.depth import share
 from tests.dsl.examples import flattened, retrained

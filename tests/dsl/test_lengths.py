@@ -3,8 +3,14 @@ import math
 
 import pytest
 
+from scfgc.dsl.analysis.lengths import (
+    feasible,
+    interval_index,
+    log_length_prob,
+    split_counts,
+    yields,
+)
 from scfgc.dsl.grammar import Part, Run
-from scfgc.dsl.lengths import feasible, interval_index, log_length_prob, split_counts, yields
 from scfgc.dsl.read import loads, read
 from scfgc.errors import GrammarError
 from tests.dsl.examples import random_grammars, shapes

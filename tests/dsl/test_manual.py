@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from scfgc.dsl import sizes
+from scfgc.dsl import limits
 from scfgc.dsl.read import loads
 from scfgc.errors import GrammarError
 from scfgc.infer.parser import Parser
@@ -45,4 +45,6 @@ def test_the_error_shown_is_the_one_given():
 
 def test_the_limits_stated_are_those_enforced():
     stated = re.findall(r"\| ([\d,]+) \|\n", MANUAL.partition("## Limits")[2])
-    assert stated == [f"{value:,}" for name, value in vars(sizes).items() if name.startswith("MAX")]
+    assert stated == [
+        f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX")
+    ]

@@ -5,7 +5,7 @@ import pytest
 from scfgc.dsl.diagnostics import error_at
 from scfgc.dsl.grammar import Place
 from scfgc.dsl.read import loads
-from scfgc.dsl.wrong import WRONG
+from scfgc.dsl.syntax.errors import WRONG
 from scfgc.errors import GrammarError
 
 RNA = "alphabet rna\nsingle base\npair bp\njoint mm\n"

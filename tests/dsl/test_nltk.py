@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from scfgc.dsl.convert.nltk import to_pcfg
 from scfgc.dsl.grammar import Part
-from scfgc.dsl.nltk import to_pcfg
 from scfgc.dsl.read import loads, read
 from scfgc.errors import GrammarError
 from tests.dsl.examples import random_grammars, string_weights

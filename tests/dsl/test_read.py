@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from scfgc.dsl import lalr
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Emission, End, Part, Place, Range, Rule, Run, Terminal
 from scfgc.dsl.read import loads, read
+from scfgc.dsl.syntax import lalr
 from scfgc.errors import FormatError, GrammarError
 
 
@@ -181,7 +181,7 @@ def test_a_file_that_is_not_text_is_refused(tmp_path):
 
 def test_the_saved_table_is_what_lark_builds():
     saved = json.loads(Path(lalr.SAVED).read_text())
-    assert saved == json.loads(json.dumps(lalr.built())), "run python -m scfgc.dsl.lalr"
+    assert saved == json.loads(json.dumps(lalr.built())), "run python -m scfgc.dsl.syntax.lalr"
 
 
 def test_loading_does_not_import_lark():

@@ -6,7 +6,7 @@ import pytest
 
 from scfgc.dsl.grammar import Range, Source
 from scfgc.dsl.read import loads, read
-from scfgc.dsl.write import write
+from scfgc.dsl.write.text import write
 from scfgc.errors import FormatError, GrammarError
 from tests.dsl.examples import flattened, random_grammars, retrained
 

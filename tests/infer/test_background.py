@@ -7,7 +7,7 @@ import pytest
 from scfgc import Background, ScfgError
 from scfgc.dsl.alphabet import BUILT_IN, Encoder
 from scfgc.dsl.read import loads
-from scfgc.infer.background import Census, reverse_complement
+from scfgc.infer.scan.background import Census, reverse_complement
 
 RNA = BUILT_IN["rna"]
 AB = loads('alphabet "ab"\nS -> "a" | "b"').alphabet

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from scfgc.dsl.read import loads
-from scfgc.infer import pieces
-from scfgc.infer.counts import Example, expected_counts
+from scfgc.infer.engine import chunked
+from scfgc.infer.engine.counts import Example, expected_counts
 from scfgc.infer.parser import Parser
 from tests.depth import share, some
 from tests.oracle.examples import case
@@ -101,8 +101,8 @@ def test_pieces_give_what_one_chart_gives(monkeypatch, name, sequence):
     if name == "stacking":
         grammar = loads(grammar.text + f"\nstart All\nAll -> {grammar.start} All | base All | base")
     parser = Parser(grammar, shared=True, max_span=40)
-    assert pieces.suit(parser._engine, len(sequence))
+    assert chunked.suit(parser._engine, len(sequence))
     found = results(parser, sequence)
     assert parser.log_prob(sequence) == found[0]
-    monkeypatch.setattr(pieces, "suit", lambda engine, n: False)
+    monkeypatch.setattr(chunked, "suit", lambda engine, n: False)
     assert_same(found, results(parser, sequence))

@@ -6,10 +6,10 @@ from math import exp, log
 
 import pytest
 
-from scfgc.dsl.context import unordered_tables
+from scfgc.dsl.analysis.given_order import unordered_tables
 from scfgc.dsl.read import loads
 from scfgc.errors import GrammarError, ScfgError
-from scfgc.infer.generate import generate
+from scfgc.infer.sampling.generate import generate
 from tests.oracle.enumeration import Enumeration, outline
 from tests.oracle.examples import ACYCLIC, case, example, seeds
 from tests.oracle.frequencies import assert_frequencies

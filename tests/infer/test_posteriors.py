@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from scfgc.infer.counts import Example, expected_counts
+from scfgc.infer.engine.counts import Example, expected_counts
 from tests.oracle.agreement import (
     assert_close,
     assert_counts,

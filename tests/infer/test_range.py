@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scfgc.dsl.read import loads
-from scfgc.infer.counts import Example, expected_counts
+from scfgc.infer.engine.counts import Example, expected_counts
 from scfgc.infer.parser import Parser
 from tests.oracle.agreement import assert_values
 from tests.oracle.chart import chart_value

@@ -7,9 +7,9 @@ import pytest
 
 import scfgc
 from scfgc.dsl.read import loads
-from scfgc.infer.odds import LogOdds
 from scfgc.infer.parser import Parser
-from scfgc.infer.scan import Scoring, Search, scan
+from scfgc.infer.scan.log_odds import LogOdds
+from scfgc.infer.scan.search import Scoring, Search, scan
 
 TABLES = """
 alphabet rna

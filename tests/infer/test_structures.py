@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scfgc.errors import NoParse
-from scfgc.infer.counts import derivable_pairs
+from scfgc.infer.engine.counts import derivable_pairs
 from scfgc.seqio.brackets import largest_nested, to_brackets
 from tests.oracle.agreement import (
     NEAR_TIE,

@@ -9,7 +9,7 @@ import pytest
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Range
 from scfgc.infer.parser import Parser
-from scfgc.infer.windows import Windows, length_bounds
+from scfgc.infer.scan.windows import Windows, length_bounds
 from tests.oracle.agreement import NEAR_TIE
 from tests.oracle.chart import chart
 from tests.oracle.enumeration import log_total

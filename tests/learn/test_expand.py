@@ -9,9 +9,9 @@ import pytest
 
 from scfgc.dsl.read import loads
 from scfgc.errors import TooLarge
-from scfgc.infer.counts import Example, expected_counts
+from scfgc.infer.engine.counts import Example, expected_counts
 from scfgc.infer.parser import Parser
-from scfgc.learn.contexts import (
+from scfgc.learn.refine.contexts import (
     Context,
     Uses,
     check_size,
@@ -19,8 +19,8 @@ from scfgc.learn.contexts import (
     shared_symbols,
     uses_by_context,
 )
-from scfgc.learn.expand import expand
-from scfgc.learn.heuristics import candidates, chi_squared, choose, wasted_bits
+from scfgc.learn.refine.expand import expand
+from scfgc.learn.refine.heuristics import candidates, chi_squared, choose, wasted_bits
 from tests.oracle.examples import enumerated, example, seeds
 from tests.oracle.grammars import KINDS
 from tests.oracle.parsers import reference_log_prob

@@ -10,7 +10,7 @@ import pytest
 
 import scfgc
 from scfgc.infer.parser import Parser
-from scfgc.learn.family_knots import inexpressible
+from scfgc.learn.family.knots import inexpressible
 from scfgc.seqio.records import Alignment
 
 CONSENSUS = {

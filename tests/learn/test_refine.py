@@ -6,7 +6,7 @@ import pytest
 
 import scfgc
 from scfgc.dsl.read import loads
-from scfgc.infer import engine
+from scfgc.infer.engine import engine
 from scfgc.infer.parser import Parser
 from scfgc.seqio.brackets import from_brackets
 

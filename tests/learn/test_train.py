@@ -10,8 +10,8 @@ from pytest import approx
 import scfgc
 from scfgc import Record
 from scfgc.dsl.read import loads
-from scfgc.infer import engine
-from scfgc.infer.counts import Example, expected_counts
+from scfgc.infer.engine import engine
+from scfgc.infer.engine.counts import Example, expected_counts
 from scfgc.seqio.brackets import from_brackets
 from tests.memory import peak_memory
 from tests.oracle.examples import ACYCLIC, CYCLIC, enumerated, example, seeds

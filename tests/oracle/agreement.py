@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scfgc.errors import NoParse
-from scfgc.infer.counts import Example, expected_counts
+from scfgc.infer.engine.counts import Example, expected_counts
 from tests.oracle.enumeration import log_total, outline, runs_of
 from tests.oracle.sites import Residues, interval
 from tests.oracle.trees import rescore

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from scfgc.dsl.analysis.lengths import split_counts
 from scfgc.dsl.grammar import End, Part, Run
-from scfgc.dsl.lengths import split_counts
 from tests.oracle.sites import Residues, Site, interval, source_of
 
 

@@ -10,8 +10,8 @@ import pytest
 
 from scfgc.dsl.grammar import Part
 from scfgc.errors import GrammarError
-from scfgc.infer.counts import Example, expected_counts
-from scfgc.infer.generate import generate
+from scfgc.infer.engine.counts import Example, expected_counts
+from scfgc.infer.sampling.generate import generate
 from tests.oracle.agreement import assert_values
 from tests.oracle.chart import chart_value
 from tests.oracle.derivatives import nudged, predicted_change

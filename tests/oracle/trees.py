@@ -2,7 +2,7 @@
 
 from math import inf, log
 
-from scfgc.dsl.lengths import split_counts
+from scfgc.dsl.analysis.lengths import split_counts
 from tests.oracle.enumeration import all_counts, runs_of, total
 from tests.oracle.sites import Residues, interval, marked, place
 

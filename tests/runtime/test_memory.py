@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from scfgc.runtime.memory import available
+from scfgc.runtime.free_memory import available
 
 MEMINFO = {"proc/meminfo": "MemTotal: 9000 kB\nMemAvailable:    8000 kB\n"}
 
@@ -53,7 +53,7 @@ def test_the_tightest_of_the_machine_and_its_cgroups_counts(tmp_path, files, exp
 def test_an_rlimit_counts_less_what_is_in_use(limit):
     code = (
         f"import resource as r; r.setrlimit(r.{limit}, (400 << 20, 400 << 20)); "
-        "from scfgc.runtime.memory import available; "
+        "from scfgc.runtime.free_memory import available; "
         "held = bytes(100 << 20); print(available() >> 20)"
     )
     assert 200 < int(subprocess.check_output([sys.executable, "-c", code])) < 300

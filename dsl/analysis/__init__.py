@@ -1,0 +1,1 @@
+"""What follows from a grammar: its lengths, its termination and its mistakes."""

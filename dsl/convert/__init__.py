@@ -1,0 +1,1 @@
+"""Other forms of a grammar, and other programs' formats."""

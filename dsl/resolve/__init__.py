@@ -1,0 +1,1 @@
+"""Statements to the parts of a `Grammar`."""

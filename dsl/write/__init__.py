@@ -1,0 +1,1 @@
+"""A `Grammar` back to text."""

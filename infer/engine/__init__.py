@@ -1,0 +1,1 @@
+"""Running a plan: its numbers, its charts and their memory."""

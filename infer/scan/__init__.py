@@ -1,0 +1,5 @@
+"""Searching long sequences. The stubs of modules built by 0.1.0 import these two names."""
+
+from scfgc.infer.scan.search import BackgroundChoice, Hit
+
+__all__ = ["BackgroundChoice", "Hit"]

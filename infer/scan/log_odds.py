@@ -1,0 +1,179 @@
+"""The log-odds of subsequences, under a grammar against a background."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scfgc.dsl.grammar import Range
+from scfgc.errors import NoParse, ScfgError
+from scfgc.infer.parser import Parser
+from scfgc.infer.results import Parse
+from scfgc.infer.scan.background import Array, Background, Codes, uninformative
+from scfgc.infer.scan.windows import Integers, Windows, length_bounds
+
+BIT = math.log(2)
+# Scores are ranked to this many decimals, so that the order of a sum cannot break a tie.
+_DECIMALS = 9
+_ANY = Range(1)
+_MOST_WINDOWS = 1 << 20  # that are held at a time
+
+
+class Subsequence(NamedTuple):
+    """`sequence[start:end]`, and its score in bits."""
+
+    start: int
+    end: int
+    score: float
+
+
+class Scored(NamedTuple):
+    """Subsequences, and their scores in bits."""
+
+    starts: Integers
+    ends: Integers
+    scores: Array
+
+    def take(self, which: Any) -> Scored:
+        return Scored(self.starts[which], self.ends[which], self.scores[which])
+
+    @staticmethod
+    def join(*parts: Scored) -> Scored:
+        """All of `parts`, or with none an empty `Scored`."""
+        empty = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+        return Scored(*map(np.concatenate, zip(empty, *parts, strict=True)))
+
+    def ranked(self) -> Scored:
+        """Best first. Of equals the shortest leads, and then the one that starts first."""
+        keys = self.starts, self.ends - self.starts, -self.scores.round(_DECIMALS)
+        return self.take(np.lexsort(keys))
+
+
+class LogOdds:
+    """Scores subsequences in bits: log2 of P(under the grammar) / P(under `background`).
+
+    The first is the sum over all parses, or with `best` the best parse's, times the prior of the
+    length if the grammar has one. Without a background the second is 1. Only subsequences within
+    `lengths` count, and none that is empty or more than half N. It is thread-safe, and pickles.
+    """
+
+    def __init__(
+        self,
+        parser: Parser,
+        background: Background | None,
+        *,
+        lengths: Range = _ANY,
+        best: bool = False,
+    ) -> None:
+        alphabet = parser.grammar.alphabet
+        if background is not None and background.alphabet != alphabet:
+            raise ScfgError("the background's alphabet is not the grammar's")
+        self.parser, self.background, self.best = parser, background, best
+        self.lengths = scorable_lengths(parser, lengths)
+        # Dividing by a uniform chain and multiplying it back keeps raw probabilities in range.
+        self._chain = background or Background.uniform(alphabet)
+        self._bands: dict[int, tuple[Windows, Array]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        build = partial(LogOdds, lengths=self.lengths, best=self.best)
+        return build, (self.parser, self.background)
+
+    @property
+    def context(self) -> int:
+        """How many residues on either side of a subsequence can bear on its score."""
+        return max(1, self._chain.order)
+
+    def local(self, sequence: object) -> Subsequence | None:
+        """The best subsequence, or None if none has a parse."""
+        codes = self.parser._encoder.encode(sequence)
+        factors, top, floor = self._factors(codes), Scored.join(), -math.inf
+        for first, last in self._batches(codes, 0, len(codes)):
+            found = Scored.join(top, self._above(codes, factors, first, last, floor))
+            if len(found.scores):
+                floor = found.scores.max() - 10.0**-_DECIMALS
+                top = found.take(found.scores >= floor).ranked().take([0])
+        if not len(top.scores):
+            return None
+        start, end = int(top.starts[0]), int(top.ends[0])
+        score = self.parse(codes, start, end)[1] if self.best else float(top.scores[0])
+        return Subsequence(start, end, score)
+
+    def candidates(self, codes: Codes, first: int, last: int, threshold: float) -> Scored:
+        """The subsequences that start from `first` to before `last`, and reach `threshold`.
+
+        One that starts where a better and shorter one does is left out, as it can be no hit.
+        """
+        factors, kept = self._factors(codes), []
+        for begin, end in self._batches(codes, first, last):
+            found = self._above(codes, factors, begin, end, threshold).ranked()
+            found = found.take(np.argsort(found.starts, kind="stable"))
+            # Within a start the best comes first, and each new start lowers the key.
+            key = found.ends - found.starts * (len(codes) + 1)
+            kept.append(found.take(key == np.minimum.accumulate(key)))
+        return Scored.join(*kept)
+
+    def parse(self, codes: Codes, start: int, end: int) -> tuple[Parse, float]:
+        """The best parse of `codes[start:end]` among its neighbours, and that parse's score."""
+        if end - start not in self.lengths:
+            raise NoParse("the window has no parse")
+        windows, offsets = self._band(end - start)
+        parse, before = windows.parse(codes, start, end), min(start, self._chain.order)
+        factors = self._factors(codes[start - before : end])[before:]
+        return parse, float(parse.log_prob + factors.sum() + offsets[end - start]) / BIT
+
+    def _factors(self, codes: Codes) -> Array:
+        return -self._chain.log_probs(codes)
+
+    def _batches(self, codes: Codes, first: int, last: int) -> list[tuple[int, int]]:
+        low, high = self.lengths.low, self._longest(len(codes))
+        if low > high:
+            return []
+        last, step = min(last, len(codes) - low + 1), max(high, _MOST_WINDOWS // (high - low + 1))
+        return [(start, min(start + step, last)) for start in range(first, last, step)]
+
+    def _above(self, codes: Codes, factors: Array, first: int, last: int, floor: float) -> Scored:
+        windows, offsets = self._band(len(codes))
+        blank = uninformative(self._chain.alphabet, codes[first : last + windows.longest])
+        if blank.all():
+            return Scored.join()
+        possible = offsets > -math.inf
+        floors = np.where(possible, floor * BIT - np.where(possible, offsets, 0), math.inf)
+        starts, lengths, values = windows.above(codes, factors, first, last, floors)
+        blanks = np.concatenate([[0], np.cumsum(blank)])
+        known = 2 * (blanks[starts - first + lengths] - blanks[starts - first]) <= lengths
+        return Scored(starts, starts + lengths, (values + offsets[lengths]) / BIT).take(known)
+
+    def _longest(self, n: int) -> int:
+        return n if self.lengths.high is None else min(n, self.lengths.high)
+
+    def _band(self, n: int) -> tuple[Windows, Array]:
+        """Windows that serve for n residues, and what each length adds to a score."""
+        longest = self._longest(max(256, 1 << n.bit_length()))
+        if longest not in self._bands:
+            grammar, lengths = self.parser.grammar, np.arange(longest + 1)
+            offsets = np.zeros(longest + 1)
+            if self.background is None:
+                offsets += lengths * math.log(self._chain.tables[0][0, 0])
+            if grammar.prior:
+                offsets += [self.parser.log_length_prob(int(length)) for length in lengths]
+            offsets[: self.lengths.low] = -math.inf
+            windows = Windows(self.parser, self.lengths.low, longest, self.best)
+            self._bands[longest] = windows, offsets
+        return self._bands[longest]
+
+
+def scorable_lengths(parser: Parser, within: Range = _ANY) -> Range:
+    """Bounds on the lengths above 0 that the grammar can yield, and that its prior allows."""
+    bounds = _overlap(_overlap(_ANY, within), length_bounds(parser))
+    if likely := [lengths for lengths, weight in parser.grammar.prior if weight > 0]:
+        high = max(lengths.high or 0 for lengths in likely)
+        return _overlap(bounds, Range(min(lengths.low for lengths in likely), high))
+    return bounds
+
+
+def _overlap(a: Range, b: Range) -> Range:
+    highs = [high for high in (a.high, b.high) if high is not None]
+    return Range(max(a.low, b.low), min(highs, default=None))

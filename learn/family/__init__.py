@@ -1,0 +1,1 @@
+"""A grammar for one RNA family, from its alignment."""

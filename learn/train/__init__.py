@@ -1,0 +1,1 @@
+"""Estimating a grammar's weights from data."""
