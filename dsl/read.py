@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 
 from scfgc.dsl.alphabet import composed
@@ -22,6 +24,7 @@ from scfgc.dsl.resolve.tables import build_tables
 from scfgc.dsl.resolve.weights import rule_weights
 from scfgc.dsl.syntax import statements as st
 from scfgc.dsl.syntax.parse import parse
+from scfgc.runtime.values import cached
 
 
 def loads(text: str, name: str = "<grammar>") -> Grammar:
@@ -30,8 +33,7 @@ def loads(text: str, name: str = "<grammar>") -> Grammar:
     >>> [rule.weights for rule in loads('S -> "a" S [0.25] | ""').rules]
     [(0.25,), (0.75,)]
     """
-    report = Report(Source(name, _normalised(text, name)))
-    return checked(parse(report), report)
+    return _cached(Source(name, _normalised(text, name)), parse)
 
 
 def read(path: str | PathLike[str]) -> Grammar:
@@ -42,8 +44,17 @@ def read(path: str | PathLike[str]) -> Grammar:
         return loads(text, name)
     from scfgc.dsl.convert.nltk import parse_nltk
 
-    report = Report(Source(name, composed(_normalised(text, name)), "nltk"))
-    return checked(parse_nltk(report, weighted=name.lower().endswith(".pcfg")), report)
+    source = Source(name, composed(_normalised(text, name)), "nltk")
+    return _cached(source, partial(parse_nltk, weighted=name.lower().endswith(".pcfg")))
+
+
+def _cached(source: Source, parse_source: Callable[[Report], st.Document]) -> Grammar:
+    def make() -> Grammar:
+        report = Report(source)
+        return checked(parse_source(report), report)
+
+    inputs = f"{source.language} {source.name!r} {source.text}".encode("utf-8", "surrogatepass")
+    return cached(make, inputs, ("scfgc.dsl",))
 
 
 def checked(document: st.Document, report: Report) -> Grammar:

@@ -13,9 +13,9 @@ from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.limits import MAX_RULES
 from scfgc.dsl.syntax import statements as st
-from scfgc.dsl.syntax.parse import number as read_number
 from scfgc.dsl.syntax.parse import too_many_rules
 from scfgc.dsl.syntax.tokens import Token, stray
+from scfgc.dsl.syntax.transform import number as read_number
 from scfgc.dsl.write.format import fresh_name, number
 from scfgc.errors import GrammarError
 

@@ -10,7 +10,7 @@ from functools import cache
 
 from scfgc.dsl.diagnostics import Report
 from scfgc.dsl.grammar import Source
-from scfgc.dsl.syntax.lalr import END, Situation, run
+from scfgc.dsl.syntax.lark_parser import END, Situation, parse_statement
 from scfgc.dsl.syntax.tokens import statements
 
 WRONG: dict[str, list[str]] = {
@@ -145,7 +145,7 @@ def _described(kind: str) -> str:
 @cache
 def _examples() -> list[tuple[Situation, str]]:
     return [
-        (run(next(statements(Report(Source(text=example)))).tokens, {}), message)
+        (parse_statement(next(statements(Report(Source(text=example)))).tokens), message)
         for message, examples in WRONG.items()
         for example in examples
     ]

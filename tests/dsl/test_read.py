@@ -1,15 +1,10 @@
-import json
 import pickle
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Emission, End, Part, Place, Range, Rule, Run, Terminal
 from scfgc.dsl.read import loads, read
-from scfgc.dsl.syntax import lalr
 from scfgc.errors import FormatError, GrammarError
 
 
@@ -177,13 +172,3 @@ def test_a_file_that_is_not_text_is_refused(tmp_path):
         (tmp_path / "g.scfg").write_bytes(data)
         with pytest.raises(GrammarError, match=f"g.scfg: .*{message}"):
             read(tmp_path / "g.scfg")
-
-
-def test_the_saved_table_is_what_lark_builds():
-    saved = json.loads(Path(lalr.SAVED).read_text())
-    assert saved == json.loads(json.dumps(lalr.built())), "run python -m scfgc.dsl.syntax.lalr"
-
-
-def test_loading_does_not_import_lark():
-    code = "import sys, scfgc.dsl.read as r; r.loads('S -> \"a\"'); sys.exit('lark' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)
