@@ -17,7 +17,6 @@ from scfgc.runtime.values import cached
 
 if TYPE_CHECKING:
     from lark import Lark
-    from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 END = "$END"
 
@@ -48,7 +47,8 @@ def parse_statement(tokens: list[Token]) -> Any:
     return Situation(tokens[0].kind, expected, kinds[found], previous, position)
 
 
-def _fed(tokens: list[Token]) -> InteractiveParser:
+def _fed(tokens: list[Token]) -> Any:
+    """Lark's interactive parser, after these tokens."""
     import lark
 
     parser, terminals = _parser().parse_interactive(""), _terminals()
