@@ -1,6 +1,6 @@
 """Bockhorst and Craven's experiment: refine `terminator`, and rank held-out sequences.
 
-    python -m benchmarks.terminators [--background fit] [--picture docs/terminators.png]
+    python -m benchmarks.terminators [--background fit] [--picture benchmarks/terminators.png]
 
 Record i of each file is in fold i mod 5. A grammar is refined on the terminators of four folds,
 and after each step it scores the best subsequence of every record in the fifth. The scores of the

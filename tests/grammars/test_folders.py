@@ -123,8 +123,8 @@ def test_only_pseudoknot_finds_two_crossing_stems():
     assert largest_nested(pairs) == pairs
 
 
-def test_rna_beats_rnafold_on_families_unlike_its_own(shared):
-    """54.5 is the pooled F of RNAfold 2.8's best decoder."""
+def test_rna_beats_rnafold_on_test_set_b(shared):
+    """54.5 is the pooled F of RNAfold 2.8's best decoder. `rna` was trained on these families."""
     records = shared / "data" / "rivas2012" / "TestSetB.sto"
     assert scfgc.evaluate(trained("rna"), records).f1 > 0.545
 
