@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from scfgc.dsl.diagnostics import shown
 from scfgc.dsl.grammar import Alphabet
+from scfgc.dsl.unknown_words import stand_ins
 from scfgc.errors import SequenceError
 
 BUILT_IN = {
@@ -58,7 +59,8 @@ def described(alphabet: Alphabet) -> str:
 class Encoder:
     """Turns sequences into codes: the letters, the ambiguity codes, and last a word of no rule.
 
-    `unknown` is the residue that stands in for any outside the alphabet.
+    `unknown` is the residue that stands in for any outside the alphabet. Without it, a grammar's
+    own `unknown` line applies.
 
     >>> Encoder(BUILT_IN["rna"]).encode("gaTn").tolist()
     [2, 0, 3, 14]
@@ -91,6 +93,13 @@ class Encoder:
         for code, letters in enumerate(_AMBIGUOUS.get(self.alphabet.kind, {}).values(), size):
             members[code, [self._codes[letter] for letter in letters]] = 1.0
         return members
+
+    def included(self, code: int) -> list[int]:
+        """The letters that a code includes. Unlike `members`, this suits a large vocabulary."""
+        if code < len(self.alphabet.letters):
+            return [code]
+        letters = _AMBIGUOUS.get(self.alphabet.kind, {}).get(self._residues[code], "")
+        return sorted(self._codes[letter] for letter in letters)
 
     def encode(self, sequence: object) -> NDArray[np.int32]:
         """The codes of a `str`, `bytes`, Biopython `Seq`, record or list of words."""
@@ -126,9 +135,22 @@ class Encoder:
         sequence = getattr(sequence, "sequence", sequence)
         if not isinstance(sequence, str):
             if isinstance(sequence, (list, tuple, np.ndarray)):
-                return [composed(each) if words else each for each in _strings(sequence)]
+                residues = _strings(sequence)
+                return self._known(map(composed, residues)) if words else residues
             sequence = _text(sequence)
-        return composed(sequence).split() if words else sequence
+        return self._known(composed(sequence).split()) if words else sequence
+
+    def _known(self, words: Iterable[str]) -> list[str]:
+        """The words, with those that the grammar lacks replaced as its `unknown` line says."""
+        unknown, codes = self.alphabet.unknown, self._codes
+        if not unknown or self.unknown is not None:
+            return list(words)
+        return [
+            word
+            if word in codes
+            else next(w for w in stand_ins(word, at == 0, unknown) if w in codes)
+            for at, word in enumerate(words)
+        ]
 
 
 def _strings(sequence: Iterable[object]) -> list[str]:

@@ -37,10 +37,14 @@ class Range:
 
 @dataclass(frozen=True)
 class Alphabet:
-    """The unambiguous residues. Elsewhere a *letter* is an index into `letters`."""
+    """The unambiguous residues. Elsewhere a *letter* is an index into `letters`.
+
+    `unknown` is the word of the `unknown` line, if there is one.
+    """
 
     kind: Literal["rna", "dna", "protein", "characters", "words"]
     letters: tuple[str, ...]
+    unknown: str = ""
 
 
 @dataclass(frozen=True)
@@ -148,7 +152,10 @@ class Source:
 
 @dataclass(frozen=True)
 class Grammar:
-    """A checked grammar. `dataclasses.replace` gives the same grammar with other numbers."""
+    """A checked grammar. `dataclasses.replace` gives the same grammar with other numbers.
+
+    `annotation` and `hidden` are the marks of those lines, which `dsl.labels` applies to names.
+    """
 
     alphabet: Alphabet
     start: str
@@ -164,6 +171,8 @@ class Grammar:
     gamma: float = 1.0
     source: Source = field(default=Source(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    annotation: str = ""
+    hidden: str = ""
 
     @property
     def text(self) -> str:

@@ -75,6 +75,8 @@ def checked(document: st.Document, report: Report) -> Grammar:
         decode=settings.decode,
         gamma=settings.gamma,
         source=report.source,
+        annotation=settings.marks.get("annotation", ""),
+        hidden=settings.marks.get("hidden", ""),
     )
     if len(document.alternatives) * len(grammar.intervals) > MAX_NUMBERS:
         raise report.refusal(

@@ -30,7 +30,7 @@ def to_cnf(grammar: Grammar) -> Grammar:
     """
     plain = _useful([p for p in productions(grammar, _FORM) if p.weight], grammar.start)
     taken = {production.head for production in plain}
-    binary = _binarised(plain, grammar.alphabet.letters, taken)
+    binary = _binarised(plain, grammar, taken)
     empty = solve(grammar, [p for p in binary if not any(map(_is_letter, p.body))], "empty yields")
     bodies = _without_units(grammar, _useful(list(_nonempty(binary, empty)), grammar.start))
     rules = [Production(head, *each) for head, row in bodies.items() for each in row.items()]
@@ -38,7 +38,7 @@ def to_cnf(grammar: Grammar) -> Grammar:
 
     start, nothing = grammar.start, empty.get(grammar.start, 0.0)
     if nothing and any(start in rule.body for rule in rules):
-        start = fresh_name(f"{start}0", taken)
+        start = fresh_name(f"{start}{grammar.annotation}0", taken)
         rules = [Production(start, *each) for each in bodies[grammar.start].items()] + rules
     if nothing:
         rules.append(Production(start, (), nothing))
@@ -69,10 +69,9 @@ def _useful(rules: list[Production], start: str) -> list[Production]:
     return [rule for rule, keep in zip(rules, sound, strict=True) if keep and rule.head in reached]
 
 
-def _binarised(
-    rules: list[Production], letters: tuple[str, ...], taken: set[str]
-) -> list[Production]:
+def _binarised(rules: list[Production], grammar: Grammar, taken: set[str]) -> list[Production]:
     """Bodies of at most two symbols, with letters only on their own. Equal tails are shared."""
+    letters, hidden = grammar.alphabet.letters, grammar.hidden
     added: dict[tuple[Symbol, ...], str] = {}
     tails: dict[str, int] = defaultdict(int)
 
@@ -82,7 +81,7 @@ def _binarised(
         if (symbol,) not in added:
             text = letters[symbol]
             stem = text if text.isascii() and text.isalnum() else symbol + 1
-            added[symbol,] = fresh_name(f"T_{stem}", taken)
+            added[symbol,] = fresh_name(f"T{hidden}_{stem}", taken)
         return added[symbol,]
 
     short = []
@@ -91,7 +90,7 @@ def _binarised(
         while len(symbols) > 2:
             if (tail := tuple(symbols[-2:])) not in added:
                 tails[head] += 1
-                added[tail] = fresh_name(f"{head}_{tails[head]}", taken)
+                added[tail] = fresh_name(f"{head}{hidden}_{tails[head]}", taken)
             symbols[-2:] = [added[tail]]
         short.append(Production(head, tuple(symbols), weight))
     return short + [Production(head, body, 1.0) for body, head in added.items()]
@@ -178,6 +177,8 @@ def _assembled(grammar: Grammar, start: str, rules: list[Production]) -> Grammar
         tuple(Nonterminal(name) for name in groups),
         tuple(rule for group in groups.values() for rule in group),
         weights_free=grammar.weights_free,
+        annotation=grammar.annotation,
+        hidden=grammar.hidden,
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, cast
 
@@ -17,6 +18,8 @@ from scfgc.dsl.syntax.tokens import Token
 Decoder = Literal["cyk", "mea", "centroid"]
 
 SUM_TOLERANCE = 0.01 + 1e-12
+# The statements that take a text in quotes, with an example of each.
+_MARKS = {"unknown": "<unk>", "annotation": "^", "hidden": "<"}
 
 
 class Settings:
@@ -29,6 +32,7 @@ class Settings:
         self.gamma = 1.0
         self.intervals: tuple[Range, ...] = (Range(),)
         self.written: dict[str, st.Setting] = {}
+        self.marks: dict[str, str] = {}
         can_go_on = True
         for setting in document.settings:
             keyword = setting.keyword
@@ -50,6 +54,8 @@ class Settings:
         if "alphabet" not in self.written:
             characters = {c for word in _words_used(document) for c in word}
             self.alphabet = Alphabet("characters", tuple(sorted(characters)))
+        if "unknown" in self.marks:
+            self._read_unknown_words(composed(self.marks["unknown"]), report)
         self.weights_free = "weights" in self.written
         self.split_free = "split" in self.written
         self.length_dependent = "lengths" in self.written
@@ -125,6 +131,15 @@ class Settings:
         self.check_sum(sum(w for _, w in prior), setting.keyword.start, "the prior's weights")
         return prior
 
+    def _read_unknown_words(self, word: str, report: Report) -> None:
+        at = self.written["unknown"].keyword.start
+        if self.alphabet.kind != "words":
+            report.error(at, "'unknown' is for words. Add 'alphabet words', or use --unknown.")
+        elif word not in self.alphabet.letters:
+            report.error(at, f"no rule or table has the word {shown(word)}. Add it to one.")
+        else:
+            self.alphabet = replace(self.alphabet, unknown=word)
+
     def _apply(self, setting: st.Setting, document: st.Document) -> None:
         keyword, word = setting.keyword.value, setting.word
         if setting.number and keyword != "decode":
@@ -143,6 +158,12 @@ class Settings:
                 self.gamma = setting.number.value
                 if self.gamma == 0:
                     raise Mistake(setting.number.start, "gamma must be above 0. Try 1.")
+        elif keyword in _MARKS:
+            if word is None or word.kind != "STRING" or not word.value:
+                example = f'{keyword} "{_MARKS[keyword]}"'
+                message = f"'{keyword}' takes a text in double quotes. Write '{example}'."
+                raise Mistake(setting.keyword.start, message)
+            self.marks[keyword] = word.value
         elif keyword != "prior":
             _choice(setting, ("free",))
 

@@ -19,6 +19,7 @@ NAME = r"[A-Za-z_][A-Za-z0-9_]*'*"
 ESCAPES = {'"': '"', "\\": "\\", "n": "\n", "r": "\r", "t": "\t"}
 KEYWORDS = {
     **dict.fromkeys(("alphabet", "start", "decode", "weights", "split"), "SETTING"),
+    **dict.fromkeys(("unknown", "annotation", "hidden"), "SETTING"),
     **dict.fromkeys(("single", "pair", "joint"), "TABLE"),
     **{word: word for word in ("def", "limit", "lengths", "prior")},
 }

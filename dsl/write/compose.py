@@ -42,6 +42,7 @@ def _settings(grammar: Grammar, free: bool) -> list[str]:
     kind = quoted("".join(alphabet.letters)) if alphabet.kind == "characters" else alphabet.kind
     lines = [
         f"alphabet {kind}" if kind != '""' else "",
+        *format.mark_lines(grammar),
         "weights free" if free else "",
         _lengths(grammar.intervals) if grammar.length_dependent else "",
         "split free" if grammar.split_free else "",

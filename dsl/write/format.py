@@ -98,6 +98,16 @@ def decode_line(grammar: Grammar) -> str:
     return "" if grammar.decode == "cyk" else f"decode {grammar.decode}"
 
 
+def mark_lines(grammar: Grammar) -> list[str]:
+    """The lines that say how unknown words are read and how trees are labelled."""
+    marks = {
+        "unknown": grammar.alphabet.unknown,
+        "annotation": grammar.annotation,
+        "hidden": grammar.hidden,
+    }
+    return [f"{keyword} {quoted(mark)}" for keyword, mark in marks.items() if mark]
+
+
 def items(rule: Rule) -> Iterator[Item]:
     return (item for component in rule.components for item in component)
 

@@ -61,7 +61,8 @@ def _structure(grammar: Grammar) -> tuple[object, ...]:
     ]
     tables = [(table.name, table.kind, table.given, table.by_length) for table in grammar.tables]
     lengths = grammar.intervals, grammar.length_dependent, grammar.split_free
-    return grammar.alphabet, grammar.start, grammar.nonterminals, rules, tables, lengths
+    marks = grammar.annotation, grammar.hidden
+    return grammar.alphabet, grammar.start, grammar.nonterminals, rules, tables, lengths, marks
 
 
 def applied(text: str, edits: Iterable[Edit], start: int = 0, end: int | None = None) -> str:

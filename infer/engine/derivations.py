@@ -11,6 +11,7 @@ from typing import Any
 
 from scfgc.codegen.ir import Kind, RuleWeight
 from scfgc.infer.engine.engine import Engine
+from scfgc.infer.labels import labelled
 from scfgc.infer.results import Parse, Span, Tree
 
 Text = str | list[str]
@@ -43,7 +44,7 @@ def _tree(engine: Engine, choices: bytes, sequence: Text, offset: int) -> Tree:
             children = tuple(by_argument[argument] for argument in range(len(trees)))
             trees = [Tree(rule.symbol, rule.text, term.weight.rule, written, children, sequence)]
         stack.append(trees)
-    return stack[0][0]
+    return labelled(stack[0][0], engine.grammar)
 
 
 def k_best(engine: Engine, tables: Any, sequence: Text, k: int) -> list[Parse]:

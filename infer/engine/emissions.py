@@ -64,7 +64,9 @@ class Emissions:
         """
         found = {name: np.zeros(np.shape(table.rows)) for name, table in self._tables.items()}
         for (emitter, swapped), place in self._places.items():
-            if isinstance(emitter, str) and counts[place].any():
+            if self._is_by_letter(emitter):
+                found[str(emitter)] += counts[place][:-1]
+            elif isinstance(emitter, str) and counts[place].any():
                 rows, maps, order = self._axes(self._tables[emitter], swapped)
                 values = self.values[place]
                 shares = np.divide(counts[place], values, where=values > 0, out=0 * values)
@@ -77,7 +79,18 @@ class Emissions:
                 )
         return found
 
+    def _is_by_letter(self, emitter: Emitter) -> bool:
+        """Whether it is one row whose codes are its letters, and then one for no letter.
+
+        Such a table needs no map from letters to codes, which for a lexicon would take gigabytes.
+        """
+        table = self._tables.get(emitter) if isinstance(emitter, str) else None
+        exact = self.code_count == self._letters + 1
+        return exact and table is not None and table.kind == "single" and not table.given
+
     def _over_codes(self, emitter: Emitter, swapped: bool) -> Array:
+        if self._is_by_letter(emitter):
+            return np.append(self._tables[str(emitter)].rows[0], 0.0)
         members = self._encoder.members
         if isinstance(emitter, int):
             return members[:, emitter]

@@ -23,7 +23,7 @@ class Reference:
 
     def __init__(self, grammar: Grammar) -> None:
         self.grammar = grammar
-        self._members = Encoder(grammar.alphabet).members
+        self._encoder = Encoder(grammar.alphabet)
 
     def log_prob(self, codes: NDArray[np.int32]) -> float:
         """The natural log of the sum over all parses."""
@@ -46,7 +46,7 @@ class Reference:
         return Parse(sequence, score, sorted(pairs), build_tree(self.grammar, uses, sequence))
 
     def _chart(self, codes: NDArray[np.int32], best: bool) -> Any:
-        residues = [np.flatnonzero(self._members[code]).tolist() for code in codes]
+        residues = [self._encoder.included(code) for code in codes.tolist()]
         emissions = Emissions(self.grammar, residues)
         if suits_earley(self.grammar):
             return EarleyChart(self.grammar, emissions, len(residues))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scfgc.dsl.grammar import Grammar
+from scfgc.infer.labels import labelled
 from scfgc.infer.results import Span, Tree
 
 
@@ -23,4 +24,4 @@ def build_tree(grammar: Grammar, uses: Sequence[Use], sequence: str | list[str])
         rule = grammar.rules[index]
         children = tuple(built.pop() for _ in rule.arguments)
         built.append(Tree(rule.symbol, rule.text, index, spans, children, sequence))
-    return built.pop()
+    return labelled(built.pop(), grammar)
