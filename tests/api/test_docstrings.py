@@ -4,10 +4,8 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.usefixtures("no_own_loops")
-
 ROOT = Path(__file__).parents[2]
-MODULES = [
+WITH_EXAMPLES = [
     ".".join(["scfgc", *file.relative_to(ROOT).with_suffix("").parts])
     .replace("scfgc.api", "scfgc")
     .removesuffix(".__init__")
