@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
 from typing import TypeVar
 
-from scfgc.codegen.ir import UNBOUNDED, Bounds, Kind, Steps, Term, saturate
+from scfgc.codegen.ir import UNBOUNDED, Bounds, Kind, Pattern, Steps, Term, saturate
 from scfgc.dsl.analysis.fixpoint import strong_components
 
 Lengths = tuple[Bounds, ...]
@@ -51,8 +52,12 @@ def solve(
                 changes[node] += 1
                 queue.extend(user for user in users[node] if user not in queued)
                 queued.update(users[node])
-        for member in members * 2:
-            values[member] = evaluate(member)
+        for _ in range(2):
+            before = [values[member] for member in members]
+            for member in members:
+                values[member] = evaluate(member)
+            if before == [values[member] for member in members]:
+                break
 
 
 def inside_lengths(steps: Steps) -> list[Lengths | None]:
@@ -64,33 +69,37 @@ def inside_lengths(steps: Steps) -> list[Lengths | None]:
         node = steps.nodes[index]
         if node.kind != Kind.SUM:
             return node.limits
-        found: Lengths | None = None
-        for term in terms[index]:
-            new = _term_lengths(term, node.limits, lengths)
-            if new is not None:
-                found = new if found is None else _join(found, new, False)
-        return found
+        # Of the thousands of rules of a large lexicon, few differ in their lengths.
+        cases = {
+            (t.pattern, tuple(map(lengths.__getitem__, t.operands)), t.total) for t in terms[index]
+        }
+        found = [new for case in cases if (new := _term_lengths(*case, node.limits)) is not None]
+        return reduce(_join, found) if found else None
 
     solve(steps.operands_by_node(), lengths, evaluate, _join)
     return lengths
 
 
-def _term_lengths(term: Term, limits: Lengths, known: list[Lengths | None]) -> Lengths | None:
-    operands = [found for operand in term.operands if (found := known[operand]) is not None]
-    if len(operands) < len(term.operands):
+@lru_cache(maxsize=1 << 14)
+def _term_lengths(
+    pattern: Pattern, known: tuple[Lengths | None, ...], allowed: Bounds, limits: Lengths
+) -> Lengths | None:
+    operands = [found for found in known if found is not None]
+    if len(operands) < len(known):
         return None
-    least = term.total[0] if len(limits) == 1 else 0
+    least = allowed[0] if len(limits) == 1 else 0
     lengths = []
-    for pieces, limit in zip(term.pattern, limits, strict=True):
+    for pieces, limit in zip(pattern, limits, strict=True):
         low, high = total([operands[operand][component] for operand, component in pieces])
-        low, high = max(low, limit[0], least), min(high, limit[1], term.total[1])
+        low, high = max(low, limit[0], least), min(high, limit[1], allowed[1])
         if low > high:
             return None
         lengths.append((low, high))
     return tuple(lengths)
 
 
-def _join(old: Lengths, new: Lengths, widen: bool) -> Lengths:
+@lru_cache(maxsize=1 << 14)
+def _join(old: Lengths, new: Lengths, widen: bool = False) -> Lengths:
     return tuple(
         (min(a[0], b[0]), UNBOUNDED if widen and b[1] > a[1] else max(a[1], b[1]))
         for a, b in zip(old, new, strict=True)
@@ -108,6 +117,8 @@ def total(lengths: Sequence[Bounds]) -> Bounds:
 
 def nullable_nodes(steps: Steps) -> set[int]:
     """The nodes that can yield nothing but empty components."""
+    if all(term.operands for term in steps.terms):
+        return set()
     terms = [
         term
         for term in steps.terms

@@ -8,7 +8,8 @@ open nodes with the weights of the closure. Empty yields are constants, found wi
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from scfgc.codegen.analyse import Lengths, nullable_nodes, total
 from scfgc.codegen.ir import ClosureWeight, Steps, Term, identity
@@ -18,8 +19,7 @@ from scfgc.dsl.grammar import Grammar
 from scfgc.errors import GrammarError
 
 
-@dataclass(frozen=True)
-class SilentStep:
+class SilentStep(NamedTuple):
     """A term whose operand at `position` can take the whole span, as the others can be empty."""
 
     term: Term
@@ -100,7 +100,7 @@ def open_cycles(steps: Steps, cycles: list[Cycle]) -> tuple[Steps, dict[int, int
     for number, cycle in enumerate(cycles):
         for member in cycle.members:
             opened[member] = len(nodes)
-            nodes.append(replace(nodes[member], name=f"{nodes[member].name} open", symbol=None))
+            nodes.append(nodes[member]._replace(name=f"{nodes[member].name} open", symbol=None))
         pattern = identity(nodes[-1].dimension)
         rule = cycle.steps[0].term.rule
         closing += [
@@ -108,5 +108,5 @@ def open_cycles(steps: Steps, cycles: list[Cycle]) -> tuple[Steps, dict[int, int
             for row, member in enumerate(cycle.members)
             for column, other in enumerate(cycle.members)
         ]
-    terms = [replace(t, node=opened[t.node]) if t.node in opened else t for t in steps.terms]
+    terms = [t._replace(node=opened[t.node]) if t.node in opened else t for t in steps.terms]
     return Steps(tuple(nodes), (*terms, *closing), steps.root), opened

@@ -3,12 +3,15 @@
 A node is a table of values over spans: a nonterminal, a sub-product or an emission. A term
 multiplies its operands, and its pattern says how their components are joined. Components are
 always in sequence order, and none is left out.
+
+What a large grammar has many of is a `NamedTuple`, which is quick to make, hash and unpickle.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from scfgc.dsl.grammar import Range
 
@@ -48,8 +51,7 @@ class Kind(IntEnum):
     CLOSING = 3  # two residues at the ends of one span, computed when used and never stored
 
 
-@dataclass(frozen=True)
-class Leaf:
+class Leaf(NamedTuple):
     """An emission. `swapped` says that a pair's second residue comes first in the sequence."""
 
     emitter: Emitter
@@ -57,8 +59,7 @@ class Leaf:
     watched: bool = False
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     """`symbol` is the user's nonterminal, if any, and `kept` its components that are here.
 
     A `product` stands for several symbols of a rule.
@@ -85,16 +86,14 @@ class RunWeight:
     ordinal: int
 
 
-@dataclass(frozen=True)
-class RuleWeight:
+class RuleWeight(NamedTuple):
     """A rule's weight, times the worth of the emissions that are left out of this use of it."""
 
     rule: int
     erased: tuple[Emitter | RunWeight, ...] = ()
 
 
-@dataclass(frozen=True)
-class ClosureWeight:
+class ClosureWeight(NamedTuple):
     """The worth of all silent paths from one member of a cycle to another."""
 
     cycle: int
@@ -105,8 +104,7 @@ class ClosureWeight:
 Weight = RuleWeight | RunWeight | ClosureWeight
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(NamedTuple):
     """One summand of `node`, allowed where the total length is within `total`.
 
     `rule` is the first rule that needs the term. On a rule's own term, `arguments` numbers the

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from math import prod
 
@@ -80,7 +80,7 @@ class _Lowerer:
 
     def lower(self, term: Term, cyclic: int | None) -> Term:
         """`term` as a unit step from one product."""
-        if not term.operands:
+        if not term.operands or term.pattern == UNIT:
             return term
         self.rule = term.rule
         factors = [
@@ -95,7 +95,7 @@ class _Lowerer:
         layout = self.merge_all(layout)
         (top,) = {factor for pieces in layout for factor, _ in pieces}
         pattern = tuple(tuple((0, part) for _, part in pieces) for pieces in layout)
-        return replace(term, operands=(top.node,), pattern=pattern, arguments=top.arguments)
+        return term._replace(operands=(top.node,), pattern=pattern, arguments=top.arguments)
 
     def finish(self, tops: list[Term], root: int) -> Steps:
         """Move a rule's last product into its own term, unless it earns a table."""
@@ -116,7 +116,7 @@ class _Lowerer:
                     for pieces in top.pattern
                 )
                 allowed = (top.total[0], min(top.total[1], inner.total[1]))
-                terms.append(replace(top, operands=inner.operands, pattern=pattern, total=allowed))
+                terms.append(top._replace(operands=inner.operands, pattern=pattern, total=allowed))
         return Steps(tuple(self.nodes), (*terms, *self.definitions.values()), root)
 
     def loops(self, term: Term) -> bool:
@@ -176,7 +176,7 @@ class _Lowerer:
         node = self.nodes[pair]
         if pair not in self.closings:
             self.closings[pair] = len(self.nodes)
-            self.nodes.append(replace(node, kind=Kind.CLOSING))
+            self.nodes.append(node._replace(kind=Kind.CLOSING))
             self.lengths.append(node.limits)
         assert node.leaf is not None
         allowed = ANY

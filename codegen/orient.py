@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 from scfgc.codegen.ir import (
     ANY,
@@ -30,8 +30,7 @@ from scfgc.codegen.ir import (
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Rule, Run, Terminal
 
 
-@dataclass(frozen=True)
-class _Use:
+class _Use(NamedTuple):
     symbol: str
     kept: tuple[int, ...]
     enclosed: tuple[bool, ...]

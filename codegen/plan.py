@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import Any, NamedTuple
 
 from scfgc.codegen.analyse import Lengths, inside_lengths, nullable_nodes, total
 from scfgc.codegen.cycles import Cycle, SilentStep, find_cycles, open_cycles, silent_steps
@@ -40,8 +41,7 @@ class Form(IntEnum):
     GENERAL = 3  # anything else: tuples, and the empty string
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """A term, whose weight at length l is entry `slot + l * stride` of the weights.
 
     If it attaches a long string to a long component of a pair, `sliding` is that component.
@@ -55,8 +55,7 @@ class Step:
     sliding: int = -1
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """A node, with the cells that it needs.
 
     `source` is the table whose steps derive this one: itself, or for a member of the silent
@@ -167,10 +166,15 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
     ]
     place = {node: at for at, node in enumerate(node for stage in stages for node in stage)}
 
+    # Equal values become one object, which makes a large plan quicker to load from the cache.
+    known: dict[Any, Any] = {}
+
     def moved(term: Term) -> Term:
-        return replace(
-            term, node=place[term.node], operands=tuple(map(place.__getitem__, term.operands))
+        operands = tuple(map(place.__getitem__, term.operands))
+        pattern, allowed, arguments = (
+            known.setdefault(value, value) for value in (term.pattern, term.total, term.arguments)
         )
+        return Term(place[term.node], operands, pattern, term.rule, term.weight, allowed, arguments)
 
     weights = list(dict.fromkeys(term.weight for term in steps.terms if term.weight is not None))
     varying = tuple(weight for weight in weights if _varies(grammar, weight))
@@ -190,6 +194,7 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
     for node in place:
         zone = zones[node]
         assert zone is not None
+        zone = known.setdefault(zone, zone)
         own, source = tuple(map(step_of, terms[node])), place[opened.get(node, node)]
         tables.append(
             Table(steps.nodes[node], zone, own, node in nullable, source, cycle_of.get(node, -1))
@@ -243,6 +248,8 @@ def _form(steps: Steps, term: Term) -> Form:
 
 
 def _sliding(term: Term, zones: list[Zone | None]) -> int:
+    if len(term.pattern) != 2:
+        return -1
     sizes = [component_lengths(zones[operand] or ()) for operand in term.operands]
     if sorted(map(len, sizes)) == sorted(map(len, term.pattern)) == [1, 2]:
         component = len(term.pattern[1]) - 1
@@ -263,7 +270,7 @@ def _mark_wide(tables: list[Table]) -> tuple[Table, ...]:
     wide = [is_wide(table) for table in tables]
     if sum(wide) > MAX_WIDE:
         return tuple(tables)
-    return tuple(replace(table, wide=flag) for table, flag in zip(tables, wide, strict=True))
+    return tuple(t._replace(wide=True) if flag else t for t, flag in zip(tables, wide, strict=True))
 
 
 def _check_dimension(grammar: Grammar, table: Table) -> None:

@@ -17,6 +17,8 @@ from scfgc.codegen.analyse import Lengths, solve
 from scfgc.codegen.ir import ANY, UNBOUNDED, Bounds, Pattern, Steps, Term, saturate
 
 Zone = tuple[tuple[int, ...], ...]
+# All that a term's zones depend on: its pattern, its operands' lengths and its own.
+_Shape = tuple[Pattern, tuple[Lengths | None, ...], Bounds]
 
 
 def find_zones(
@@ -27,21 +29,24 @@ def find_zones(
     The root covers the sequence, or with `window` any stretch of such a length.
     """
     root = _ordered([(0, 0), ANY, (0, 0)] if window is None else [ANY, window, ANY])
-    uses: list[list[tuple[Term, int]]] = [[] for _ in steps.nodes]
+    # For each node: its parents, each with the ways in which it is their operand.
+    uses: list[dict[int, set[tuple[_Shape, int]]]] = [{} for _ in steps.nodes]
     for term in steps.terms:
+        shape = _shape(term, lengths)
         for position, operand in enumerate(term.operands):
-            uses[operand].append((term, position))
+            uses[operand].setdefault(term.node, set()).add((shape, position))
     found: list[Zone | None] = [None] * len(steps.nodes)
 
     def evaluate(node: int) -> Zone | None:
         options = {root} if node == steps.root else set()
-        for term, position in uses[node]:
-            division = divide(term, _tighten(found[term.node], lengths[term.node]), lengths)
-            if division is not None:
-                options.add(division[1 + position])
+        for parent, ways in uses[node].items():
+            zone = _tighten(found[parent], lengths[parent])
+            for shape, position in ways:
+                if (division := _divide(zone, shape)) is not None:
+                    options.add(division[1 + position])
         return reduce(_join, options) if options else None
 
-    solve([list({term.node: 0 for term, _ in used}) for used in uses], found, evaluate, _join)
+    solve([list(parents) for parents in uses], found, evaluate, _join)
     return [_tighten(zone, inside) for zone, inside in zip(found, lengths, strict=True)]
 
 
@@ -49,10 +54,7 @@ def divide(
     term: Term, zone: Zone | None, lengths: Sequence[Lengths | None]
 ) -> tuple[Zone, ...] | None:
     """The zone of all the points of `term`, then its operands' zones; None if it cannot apply."""
-    operands = tuple(found for operand in term.operands if (found := lengths[operand]) is not None)
-    if zone is None or len(operands) < len(term.operands):
-        return None
-    return _divide(zone, term.pattern, operands, term.total)
+    return _divide(zone, _shape(term, lengths))
 
 
 def between(zone: Zone, first: int, second: int) -> Bounds:
@@ -60,10 +62,12 @@ def between(zone: Zone, first: int, second: int) -> Bounds:
     return -zone[second][first], zone[first][second]
 
 
+@lru_cache(maxsize=1 << 14)
 def component_lengths(zone: Zone) -> Lengths:
     return tuple(between(zone, point, point + 1) for point in range(1, len(zone) - 1, 2))
 
 
+@lru_cache(maxsize=1 << 14)
 def exponent(zone: Zone) -> int:
     """The number of ways to place the zone's points in n residues, as a power of n."""
     return max(0, sum(zone[point][point + 1] == UNBOUNDED for point in range(len(zone) - 1)) - 1)
@@ -74,10 +78,16 @@ def is_free(zone: Zone) -> bool:
     return len(zone) == 4 and zone[0][1] == zone[2][3] == UNBOUNDED
 
 
+def _shape(term: Term, lengths: Sequence[Lengths | None]) -> _Shape:
+    return term.pattern, tuple(map(lengths.__getitem__, term.operands)), term.total
+
+
 @lru_cache(maxsize=1 << 14)
-def _divide(
-    zone: Zone, pattern: Pattern, operands: tuple[Lengths, ...], total: Bounds
-) -> tuple[Zone, ...] | None:
+def _divide(zone: Zone | None, shape: _Shape) -> tuple[Zone, ...] | None:
+    pattern, known, total = shape
+    operands = [found for found in known if found is not None]
+    if zone is None or len(operands) < len(known):
+        return None
     segments: list[Bounds] = [ANY]
     outer = [0]
     points = [[0] for _ in operands]
@@ -143,6 +153,7 @@ def _close(matrix: list[list[int]]) -> Zone | None:
     return tuple(tuple(map(saturate, row)) for row in matrix)
 
 
+@lru_cache(maxsize=1 << 14)
 def _join(old: Zone, new: Zone, widen: bool = False) -> Zone:
     return tuple(
         tuple(UNBOUNDED if widen and b > a else max(a, b) for a, b in zip(*rows, strict=True))

@@ -11,6 +11,8 @@ from scfgc.dsl.limits import MAX_DIMENSION
 from scfgc.dsl.syntax import statements as st
 from scfgc.dsl.syntax.tokens import Token
 
+_NO_LIMITS = [(Range(),) * dimension for dimension in range(MAX_DIMENSION + 1)]
+
 
 class Unreadable(Exception):
     """A name's own definition has an error, so its uses cannot be checked."""
@@ -87,7 +89,7 @@ class Names:
         return tuple(
             Nonterminal(
                 name,
-                limits.get(name) or (Range(),) * self._dimensions.get(name, 1),
+                limits.get(name) or _NO_LIMITS[self._dimensions.get(name, 1)],
                 self._report.place(token.start),
             )
             for name, (kind, token) in self._defined.items()

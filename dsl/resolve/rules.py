@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from sys import intern
+from typing import Any
 
 from scfgc.dsl.diagnostics import Mistake, Report, counted, shown
 from scfgc.dsl.grammar import Emission, End, Item, Part, Rule, Run, Terminal
@@ -31,15 +33,16 @@ def build_rules(
         symbols = _tally(symbols, side, function.body, report)
     text = report.source.text
     rules = []
+    known: dict[Any, Any] = {}  # Equal values become one object, which is quicker to unpickle.
     for alternative in document.alternatives:
         symbol, body = alternative.symbol, alternative.body
         side = blank()
         if side.attempt(side.read, alternative, functions):
             rules.append(
                 Rule(
-                    symbol.value,
-                    tuple(side.arguments),
-                    tuple(side.components),
+                    intern(symbol.value),
+                    tuple(map(intern, side.arguments)),
+                    known.setdefault(components := tuple(side.components), components),
                     tuple(side.pairs),
                     when=alternative.when,
                     text=f"{text[symbol.start : symbol.end]} -> "

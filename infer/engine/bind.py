@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -163,7 +163,7 @@ def _closure(
     paths = np.zeros((longest + 1, len(place), len(place)))
     for silent in cycle.steps:
         term, table = silent.term, plan.tables[silent.term.node]
-        step = steps[replace(term, node=table.source)]
+        step = steps[term._replace(node=table.source)]
         low, high = table.node.limits[0] if table.node.dimension == 1 else (0, UNBOUNDED)
         allowed = (lengths >= max(1, low, term.total[0])) & (lengths <= min(high, term.total[1]))
         others = prod(empty[o] for at, o in enumerate(term.operands) if at != silent.position)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from scfgc.codegen import pipeline
 from scfgc.codegen.pipeline import plan_for
 from scfgc.codegen.plan import Form, complexity
 from scfgc.dsl.read import loads
@@ -77,3 +78,36 @@ def test_a_silent_cycle_of_tuples_with_unlike_limits_is_refused():
     text = 'S -> A.1 A.2\nA -> B | ("a" A.1, A.2)\nB -> A | ("a", "")\nlimit A 0..4, 0..4'
     with pytest.raises(GrammarError, match="same `limit`"):
         plan_for(loads(text))
+
+
+def test_a_cached_plan_is_that_of_its_own_grammar(tmp_path, monkeypatch):
+    """Each variant differs from the first in one thing that a plan depends on."""
+    monkeypatch.setenv("SCFGC_CACHE", str(tmp_path))
+    monkeypatch.setattr("scfgc.runtime.values.WORTH_KEEPING_SECONDS", 0)
+    first = 'pair p\npair q\nS -> <p A p> B | "a"{1..3}\nA -> "b" A | "b"\nB -> A | "a" S'
+    changes = [
+        ("", ""),
+        ("pair p", "joint p"),
+        ("<p A p>", "<q A q>"),
+        ("p> B", "p> S"),
+        ("1..3", "1..4"),
+        ('"b" A', 'A "b"'),
+        ('"b" A', '"b" A when 2..9'),
+        ('"b"', '"c"'),
+        ("B", "C"),
+        ("pair q", "pair q\nlimit A 1..5"),
+        ("pair q", "pair q\nstart B"),
+        ("pair q", "pair q\nlengths 0..9, 10.."),
+    ]
+    requests = [(loads(first.replace(*change)), {}) for change in changes]
+    requests += [(loads(first), o) for o in ({"max_span": 9}, {"window": (2, 9)}, {"watched": "A"})]
+
+    def plans():
+        pipeline._remembered.cache_clear()
+        return [plan_for(grammar, **options) for grammar, options in requests]
+
+    made = plans()
+    assert len(set(map(repr, made))) >= len(requests) - 1  # `joint` matters only with a max_span
+    assert made[0] is not made[1]
+    monkeypatch.setattr(pipeline, "orient", None)
+    assert plans() == made
