@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from scfgc.infer.results import Tree as Tree
     from scfgc.infer.scan.background import Background as Background
     from scfgc.infer.scan.search import Hit as Hit
+    from scfgc.infer.scores import Scores as Scores
     from scfgc.learn.evaluate import Accuracy as Accuracy
     from scfgc.learn.evaluate import evaluate as evaluate
     from scfgc.learn.family.build import family as family
@@ -66,6 +67,7 @@ _EXPORTS = {
     "Record": "seqio.records",
     "Report": "_checking",
     "ScfgError": "errors",
+    "Scores": "infer.scores",
     "SequenceError": "errors",
     "Step": "learn.refine.search",
     "TooLarge": "errors",

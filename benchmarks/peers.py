@@ -83,7 +83,7 @@ def atis() -> None:
     limited = "max_time" in inspect.signature(nltk.ChartParser).parameters
     grammar = nltk.CFG.fromstring(path.read_text("latin-1"))
     peer = nltk.parse.LeftCornerChartParser(grammar, **({"max_time": None} if limited else {}))
-    known = [text.split() for text in inputs if not parser._encoder.unknown_words(text)]
+    known = [text.split() for text in inputs if not parser.encoder.unknown_words(text)]
     jobs = {"ours": each(parser.log_prob, inputs), "nltk": each(peer.chart_parse, known)}
     t = best_times(jobs, 2)
     with tempfile.TemporaryDirectory() as cache:

@@ -72,7 +72,7 @@ def cross_validate(
             on_step=found.append,
         )
         for step in found:
-            odds = LogOdds(scfgc.Parser(step.grammar, shared=True), background)
+            odds = LogOdds(scfgc.Parser(step.grammar, shared=True).engine, background)
             for table, sequences in zip(scores, (positives, negatives), strict=True):
                 best = map(odds.local, sequences[fold::FOLDS])
                 table[step.number, fold::FOLDS] = [b.score if b else -np.inf for b in best]

@@ -33,7 +33,7 @@ class _HeldJob(Job):
 
 def print_best_subsequences(job: Job, parser: Parser, scoring: Scoring, json: bool) -> None:
     """A background is fitted in a first pass. A pipe cannot be read twice, so it is held."""
-    scoring.check(parser)
+    scoring.check(parser.engine)
     files, alphabet = job.files or (), parser.grammar.alphabet
     first_pass: Iterable[Record] = itertools.chain(
         inputs.given(job.sequences or (), alphabet),
@@ -42,8 +42,10 @@ def print_best_subsequences(job: Job, parser: Parser, scoring: Scoring, json: bo
     if scoring.background == "fit" and ("-" in files or inputs.may_wait(files)):
         first_pass = tuple(job.records())
         job = _HeldJob(**dataclasses.asdict(job), held=first_pass)
-    odds = scoring.odds(parser, _encoded(Encoder(alphabet, job.unknown), first_pass))
-    job.print(functools.partial(_local, odds, json), "" if json else "\t".join(_COLUMNS) + "\n")
+    odds = scoring.odds(parser.engine, _encoded(Encoder(alphabet, job.unknown), first_pass))
+    job.print(
+        functools.partial(_local, parser, odds, json), "" if json else "\t".join(_COLUMNS) + "\n"
+    )
 
 
 def _encoded(encoder: Encoder, records: Iterable[Record]) -> Iterator[list[Codes]]:
@@ -52,15 +54,15 @@ def _encoded(encoder: Encoder, records: Iterable[Record]) -> Iterator[list[Codes
             yield [encoder.encode(record.sequence)]
 
 
-def _local(odds: LogOdds, json: bool, record: Record, threads: int) -> Output:
-    words = odds.parser.grammar.alphabet.kind == "words"
+def _local(parser: Parser, odds: LogOdds, json: bool, record: Record, threads: int) -> Output:
+    words = parser.grammar.alphabet.kind == "words"
     sequence = record.sequence.split() if words else record.sequence
     best, warning = odds.local(sequence), None
     found: tuple[float, int | None, int | None, float]
     if best is None:
         found, warning = (-math.inf, None, None, -math.inf), "no subsequence has a parse."
     else:
-        found = odds.parser.log_prob(sequence[best.start : best.end]), *best
+        found = parser.log_prob(sequence[best.start : best.end]), *best
     values = record.name, len(sequence), *found
     if json:
         return Output(console.json_line(**dict(zip(_COLUMNS, values, strict=True))), warning)

@@ -31,11 +31,8 @@ _REWARD = 150.0
 class Restriction(NamedTuple):
     """`factors[role, residue]` is a log factor, and only residues with equal `tags` may pair."""
 
-    factors: NDArray[np.float64] | None = None
-    tags: NDArray[np.int32] | None = None
-
-
-FREE = Restriction()
+    factors: NDArray[np.float64]
+    tags: NDArray[np.int32] | None
 
 
 def pairs_of(structure: Structure, n: int) -> list[Pair]:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import reprlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,18 +15,21 @@ from scfgc.codegen.plan import Complexity, complexity
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.lengths import log_length_prob
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import ArgumentError, NoParse, ScfgError, SequenceError
-from scfgc.infer import constraints
+from scfgc.errors import ArgumentError, ScfgError
 from scfgc.infer.arguments import positive, seeded, whole
-from scfgc.infer.constraints import FREE, Restriction, Structure
+from scfgc.infer.constraints import Structure, pairs_of
+from scfgc.infer.each import for_each
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.bind import check_sums
 from scfgc.infer.engine.budget import Budget
-from scfgc.infer.engine.derivations import Text, k_best, to_parse
-from scfgc.infer.engine.engine import BEST, Codes, Engine
-from scfgc.infer.parallel import Executor, map_list, ordered_map, thread_count
+from scfgc.infer.engine.derivations import Text, k_best, scored, to_parse
+from scfgc.infer.engine.engine import BEST, Engine
+from scfgc.infer.input import Codes, make_input
+from scfgc.infer.no_parse import no_parse
+from scfgc.infer.parallel import Executor, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
 from scfgc.infer.results import Pair, Parse
+from scfgc.infer.scores import Scores
 from scfgc.native import load as extension
 from scfgc.runtime.build import Unit
 from scfgc.seqio.brackets import to_brackets
@@ -37,9 +39,6 @@ if TYPE_CHECKING:
     from scfgc.infer.scan.search import BackgroundChoice, Hit
 
 Decoder = Literal["cyk", "mea", "centroid"]
-Result = TypeVar("Result")
-
-_WORDS_SHOWN = 5
 
 
 class Folded(NamedTuple):
@@ -85,10 +84,9 @@ class Parser:
             "max_span": max_span,
             "shared": shared,
         }
-        self._encoder = Encoder(grammar.alphabet, unknown)
+        self.encoder = Encoder(grammar.alphabet, unknown)
         budget = Budget(max_memory)
-        self._engine = Engine(grammar, self._encoder, budget, max_span=max_span, shared=shared)
-        self._watchers: dict[str, Engine] = {}
+        self._engine = Engine(grammar, self.encoder, budget, max_span=max_span, shared=shared)
         check_sums(grammar, self._engine.plan)
         self._reference: Reference | None = None
         if backend == "python":
@@ -102,61 +100,86 @@ class Parser:
     def __repr__(self) -> str:
         return f"<scfgc.Parser for {self.grammar.source.name}>"
 
+    @property
+    def engine(self) -> Engine:
+        # The way in for the rest of the package, which is no part of the documented interface.
+        if self._reference is not None:
+            raise ScfgError(
+                'backend="python" offers only log_prob, parse and the "cyk" decoder, '
+                "without structures, constraints or scores"
+            )
+        return self._engine
+
     def log_prob(
-        self, sequence: object, *, structure: Structure | None = None, threads: int | None = 1
+        self,
+        sequence: object,
+        *,
+        structure: Structure | None = None,
+        scores: Scores | None = None,
+        threads: int | None = 1,
     ) -> float:
         """The natural log of the sum over all parses, or over those with exactly `structure`."""
-        codes = self._encoder.encode(sequence)
+        input = make_input(self.encoder, sequence, None, scores)
         if structure is not None:
-            return self._structure_log_prob(codes, constraints.pairs_of(structure, len(codes)))
-        if self._reference is not None:
-            return self._reference.log_prob(codes)
-        if chunked.suit(self._engine, len(codes)):
-            return chunked.inside(self._engine, codes, FREE, thread_count(threads), None)
-        tables = self._engine.take()
-        try:
-            return self._engine.inside(tables, codes, FREE, thread_count(threads))[0]
-        finally:
-            self._engine.put_back(tables)
+            return self.engine.sum_structure(input, pairs_of(structure, len(input.codes)))
+        if self._reference is not None and scores is None:
+            return self._reference.log_prob(input.codes)
+        engine = self.engine
+        if chunked.applies(engine, len(input.codes)):
+            return chunked.inside(engine, input, thread_count(threads), None)
+        with engine.chart() as chart:
+            return engine.inside(chart, input, thread_count(threads))[0]
 
     def parse(
-        self, sequence: object, *, constraint: str | None = None, threads: int | None = 1
+        self,
+        sequence: object,
+        *,
+        constraint: str | None = None,
+        scores: Scores | None = None,
+        threads: int | None = 1,
     ) -> Parse:
         """The most probable parse. Raises `NoParse` if there is none."""
-        codes = self._encoder.encode(sequence)
-        text = self._text(sequence, codes)
-        if self._reference is not None and constraint is None:
-            found = self._reference.parse(codes, text)
+        input = make_input(self.encoder, sequence, constraint, scores)
+        text = self._text(sequence, input.codes)
+        if self._reference is not None and constraint is None and scores is None:
+            found = self._reference.parse(input.codes, text)
         else:
-            restriction = _restriction(constraint, codes)
-            derivation = self._native().best(codes, restriction, thread_count(threads))
-            found = derivation and to_parse(self._engine, derivation, text)
+            derivation = self.engine.best(input, thread_count(threads))
+            found = derivation and to_parse(self.engine, scored(derivation, input), text)
         if found is None:
-            raise self._no_parse(sequence, constraint)
+            raise no_parse(self._engine, sequence, constraint, scores)
         return found
 
-    def parses(self, sequence: object, k: int = 10) -> list[Parse]:
+    def parses(
+        self,
+        sequence: object,
+        k: int = 10,
+        *,
+        constraint: str | None = None,
+        scores: Scores | None = None,
+    ) -> list[Parse]:
         """The k most probable parses, best first; fewer if there are not so many."""
         k = whole("k", k)
-        engine, codes = self._native(), self._encoder.encode(sequence)
-        tables = engine.take()
-        try:
-            if not (engine.prepare(tables, codes, BEST, engine.scale) and tables.fill_best(1)):
+        engine, input = self.engine, make_input(self.encoder, sequence, constraint, scores)
+        with engine.chart() as chart:
+            if not (engine.prepare(chart, input, BEST, engine.scale) and chart.fill_best(1)):
                 return []
-            return k_best(engine, tables, self._text(sequence, codes), k)
-        finally:
-            engine.put_back(tables)
+            return k_best(engine, chart, input, self._text(sequence, input.codes), k)
 
     def posterior(
-        self, sequence: object, *, constraint: str | None = None, threads: int | None = 1
+        self,
+        sequence: object,
+        *,
+        constraint: str | None = None,
+        scores: Scores | None = None,
+        threads: int | None = 1,
     ) -> Posterior:
         """Posterior probabilities over all parses. Raises `NoParse` if there is none."""
-        codes = self._encoder.encode(sequence)
-        restriction = _restriction(constraint, codes)
-        log_prob, pairs = pair_posteriors(self._native(), codes, restriction, thread_count(threads))
+        engine, input = self.engine, make_input(self.encoder, sequence, constraint, scores)
+        log_prob, pairs = pair_posteriors(engine, input, thread_count(threads))
         if pairs is None:
-            raise self._no_parse(sequence, constraint)
-        return Posterior(self, codes, restriction, log_prob, pairs)
+            raise no_parse(engine, sequence, constraint, scores)
+        return Posterior(engine, input, log_prob, pairs)
 
     def fold(
         self,
@@ -165,13 +188,14 @@ class Parser:
         gamma: float | None = None,
         constraint: str | None = None,
         *,
+        scores: Scores | None = None,
         threads: int | None = 1,
     ) -> str:
         """A structure in dot-bracket notation. `decode` and `gamma` default to the grammar's.
 
         `constraint` is in ViennaRNA's notation, and is enforced.
         """
-        pairs, n, _ = self._decode(sequence, decode, gamma, constraint, threads)
+        pairs, n, _ = decoded(self, sequence, decode, gamma, constraint, scores, threads)
         return to_brackets(pairs, n)
 
     def folded(
@@ -181,15 +205,17 @@ class Parser:
         gamma: float | None = None,
         constraint: str | None = None,
         *,
+        scores: Scores | None = None,
         threads: int | None = 1,
     ) -> Folded:
         """What `fold` finds, with its pairs and its log probability.
 
         That is the best parse's under "cyk", and otherwise the sum over the structure's parses.
         """
-        pairs, n, log_prob = self._decode(sequence, decode, gamma, constraint, threads)
+        pairs, n, log_prob = decoded(self, sequence, decode, gamma, constraint, scores, threads)
         if log_prob is None:
-            log_prob = self._structure_log_prob(self._encoder.encode(sequence), pairs)
+            input = make_input(self.encoder, sequence, None, scores)
+            log_prob = self.engine.sum_structure(input, pairs)
         return Folded(to_brackets(pairs, n), pairs, log_prob if log_prob > -math.inf else None)
 
     def sample(
@@ -200,6 +226,8 @@ class Parser:
         seed: int | None = None,
         length: int | None = None,
         max_length: int = 10_000,
+        constraint: str | None = None,
+        scores: Scores | None = None,
     ) -> list[Parse]:
         """n parses drawn from the grammar, or from the posterior of the sequence `given`.
 
@@ -209,42 +237,47 @@ class Parser:
         if given is None:
             from scfgc.infer.sampling.generate import generate
 
+            if constraint is not None or scores is not None:
+                raise ArgumentError("a constraint or scores need a given sequence")
             span = self._engine.max_span
             return generate(
                 self.grammar, n, seed=seed, length=length, max_length=max_length, max_span=span
             )
         if length is not None:
             raise ArgumentError("length does not apply to a given sequence")
-        engine, codes = self._native(), self._encoder.encode(given)
-        text, source = self._text(given, codes), seeded(seed)
-        tables = engine.take()
-        try:
-            if engine.inside(tables, codes)[0] == -math.inf:
-                raise self._no_parse(given, None)
-            drawn = (tables.derive(0, len(codes), None, source.getrandbits(64)) for _ in range(n))
-            return [to_parse(engine, derivation, text) for derivation in drawn]
-        finally:
-            engine.put_back(tables)
+        engine, input = self.engine, make_input(self.encoder, given, constraint, scores)
+        text, source = self._text(given, input.codes), seeded(seed)
+        with engine.chart() as chart:
+            if engine.inside(chart, input)[0] == -math.inf:
+                raise no_parse(engine, given, constraint, scores)
+            size = len(input.codes)
+            drawn = (chart.derive(0, size, None, source.getrandbits(64)) for _ in range(n))
+            return [to_parse(engine, scored(derivation, input), text) for derivation in drawn]
 
     def log_prob_batch(
         self,
         sequences: Iterable[object],
         threads: int | None = 1,
         *,
+        scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
     ) -> NDArray[np.float64]:
-        """`log_prob` of each sequence. `threads=None` uses every core."""
-        return np.array(_each(self.log_prob, sequences, threads, executor), np.float64)
+        """`log_prob` of each sequence. `threads=None` uses every core.
+
+        In this and the other batch calls, `scores` has an entry for each sequence.
+        """
+        return np.array(for_each(self.log_prob, sequences, scores, threads, executor), np.float64)
 
     def parse_batch(
         self,
         sequences: Iterable[object],
         threads: int | None = 1,
         *,
+        scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
     ) -> list[Parse | None]:
         """`parse` of each sequence, with None where there is no parse."""
-        return _each(self.parse, sequences, threads, executor)
+        return for_each(self.parse, sequences, scores, threads, executor)
 
     def fold_batch(
         self,
@@ -253,20 +286,23 @@ class Parser:
         *,
         decode: Decoder | None = None,
         gamma: float | None = None,
+        scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
     ) -> list[str | None]:
         """`fold` of each sequence, with None where there is no parse."""
-        return _each(partial(self.fold, decode=decode, gamma=gamma), sequences, threads, executor)
+        fold = partial(self.fold, decode=decode, gamma=gamma)
+        return for_each(fold, sequences, scores, threads, executor)
 
     def posterior_batch(
         self,
         sequences: Iterable[object],
         threads: int | None = 1,
         *,
+        scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
     ) -> list[Posterior | None]:
         """`posterior` of each sequence, with None where there is no parse."""
-        return _each(self.posterior, sequences, threads, executor)
+        return for_each(self.posterior, sequences, scores, threads, executor)
 
     def scan(
         self,
@@ -293,7 +329,7 @@ class Parser:
         from scfgc.infer.scan.search import Scoring, Search, scan
 
         scoring = Scoring(window, min_length, max_length, background, order, best)
-        return scan(Search(self, scoring, threshold, strand), genome, threads, executor)
+        return scan(Search(self.engine, scoring, threshold, strand), genome, threads, executor)
 
     def log_length_prob(self, n: int) -> float:
         """The natural log of the grammar's `prior` for n residues."""
@@ -309,7 +345,7 @@ class Parser:
             raise ArgumentError(
                 f'algorithm must be "best", "inside" or "posterior", not {algorithm!r}'
             )
-        if algorithm != "best" and chunked.suit(self._engine, n):
+        if algorithm != "best" and chunked.applies(self._engine, n):
             return int(chunked.memory(self._engine, n, algorithm == "posterior"))
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior"))
@@ -317,16 +353,6 @@ class Parser:
     def _units(self, portable: bool = False) -> list[Unit]:
         """All the native code that this parser could need."""
         return [*extension.units(), *(self._engine.unit(kind, portable) for kind in Semiring)]
-
-    def _native(self) -> Engine:
-        if self._reference is not None:
-            raise ScfgError('backend="python" offers only log_prob, parse and the "cyk" decoder')
-        return self._engine
-
-    def _watching(self, symbol: str) -> Engine:
-        if symbol not in self._watchers:
-            self._watchers[symbol] = self._native().variant(watched=symbol)
-        return self._watchers[symbol]
 
     def _text(self, sequence: object, codes: Codes) -> Text:
         """The sequence as a result keeps it."""
@@ -336,80 +362,25 @@ class Parser:
             return sequence.split() if words else sequence
         if words and isinstance(sequence, list | tuple):
             return list(sequence)
-        return self._encoder.decode(codes)
-
-    def _structure_log_prob(self, codes: Codes, pairs: list[Pair]) -> float:
-        engine = self._native()
-        tables = engine.take()
-        try:
-            if not engine.prepare_forest(tables, codes, constraints.exactly(pairs, len(codes))):
-                return -math.inf
-            return float(tables.sum_forest(1.0, None, None, None))
-        finally:
-            engine.put_back(tables)
-
-    def _decode(
-        self,
-        sequence: object,
-        decode: Decoder | None,
-        gamma: float | None,
-        constraint: str | None,
-        threads: int | None,
-    ) -> tuple[list[Pair], int, float | None]:
-        """The pairs, the length, and the log probability if it came with them."""
-        decode = decode or ("cyk" if self._reference else self.grammar.decode)
-        gamma = self.grammar.gamma if gamma is None else positive("gamma", gamma)
-        if decode not in ("cyk", "mea", "centroid"):
-            raise ArgumentError(f'decode must be "cyk", "mea" or "centroid", not {decode!r}')
-        if decode == "cyk":
-            best = self.parse(sequence, constraint=constraint, threads=threads)
-            return best.pairs, len(best.sequence), best.log_prob
-        posterior = self.posterior(sequence, constraint=constraint, threads=threads)
-        return posterior.decode(decode, gamma), len(posterior.unpaired), None
-
-    def _no_parse(self, sequence: object, constraint: str | None) -> NoParse:
-        if unknown := self._encoder.unknown_words(sequence):
-            words = ", ".join(map(repr, unknown[:_WORDS_SHOWN]))
-            return NoParse(f"no parse: no rule has the word{'s' * (len(unknown) > 1)} {words}")
-        if constraint is not None:
-            return NoParse("no parse meets the constraint")
-        n, (low, high) = len(self._encoder.encode(sequence)), self._engine.plan.lengths
-        if low <= high and not low <= n <= high:
-            bound = f"at least {low:,}" if n < low else f"at most {high:,}"
-            return NoParse(f"no parse: the length is {n:,}, and the grammar yields {bound}")
-        return NoParse("no parse: the grammar does not derive this sequence")
+        return self.encoder.decode(codes)
 
 
-def _restriction(constraint: str | None, codes: Codes) -> Restriction:
-    return FREE if constraint is None else constraints.constrained(constraint, len(codes))
-
-
-def _each(
-    function: Callable[..., Result],
-    sequences: Iterable[object],
-    threads: int | None,
-    executor: Executor | None,
-) -> list[Result | None]:
-    if isinstance(sequences, str | bytes):
-        raise ArgumentError("a batch is a list of sequences, not one sequence")
-    if executor is None and (count := thread_count(threads)) > 1:
-        items = list(sequences)
-        each = partial(function, threads=max(1, count // max(1, len(items))))
-        return map_list(partial(_or_none, each), items, count, _size)
-    task = partial(_or_none, function)
-    return list(ordered_map(task, sequences, threads=threads, executor=executor, size=_size))
-
-
-def _or_none(function: Callable[[object], Result], sequence: object) -> Result | None:
-    try:
-        return function(sequence)
-    except NoParse:
-        return None
-    except SequenceError as error:
-        which = getattr(sequence, "name", None) or reprlib.repr(sequence)
-        raise SequenceError(f"{which}: {error}") from None
-
-
-def _size(sequence: Any) -> int:
-    sequence = getattr(sequence, "sequence", sequence)
-    return len(sequence) if hasattr(sequence, "__len__") else 0
+def decoded(
+    parser: Parser,
+    sequence: object,
+    decode: Decoder | None = None,
+    gamma: float | None = None,
+    constraint: str | None = None,
+    scores: Scores | None = None,
+    threads: int | None = 1,
+) -> tuple[list[Pair], int, float | None]:
+    """The pairs that `fold` finds, the length, and the log probability if it came with them."""
+    decode = decode or ("cyk" if parser._reference else parser.grammar.decode)
+    gamma = parser.grammar.gamma if gamma is None else positive("gamma", gamma)
+    if decode not in ("cyk", "mea", "centroid"):
+        raise ArgumentError(f'decode must be "cyk", "mea" or "centroid", not {decode!r}')
+    if decode == "cyk":
+        best = parser.parse(sequence, constraint=constraint, scores=scores, threads=threads)
+        return best.pairs, len(best.sequence), best.log_prob
+    posterior = parser.posterior(sequence, constraint=constraint, scores=scores, threads=threads)
+    return posterior.decode(decode, gamma), len(posterior.unpaired), None

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,40 +14,33 @@ from scfgc.codegen.emit import Semiring
 from scfgc.codegen.ir import RuleWeight
 from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer.arguments import positive
-from scfgc.infer.constraints import Pair, Restriction
+from scfgc.infer.constraints import Pair
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.empty_spans import empty_choices, spread
-from scfgc.infer.engine.engine import Codes, Engine
+from scfgc.infer.engine.engine import Engine
+from scfgc.infer.input import Input
 from scfgc.infer.results import Span
 from scfgc.native import load as extension
-
-if TYPE_CHECKING:
-    from scfgc.infer.parser import Parser
 
 Cell = tuple[int, tuple[Span, ...]]
 
 
-def pair_posteriors(
-    engine: Engine, codes: Codes, restriction: Restriction, threads: int
-) -> tuple[float, Array | None]:
+def pair_posteriors(engine: Engine, input: Input, threads: int) -> tuple[float, Array | None]:
     """The log probability, and the pairs' probabilities: [i, j], or under `max_span` [i, j - i]."""
-    n = len(codes)
+    n = len(input.codes)
     span = min(n, engine.max_span or n)
-    if span < n and chunked.suit(engine, n):
+    if span < n and chunked.applies(engine, n):
         pairs = np.zeros((n, span))
-        log_prob = chunked.inside(engine, codes, restriction, threads, pairs)
+        log_prob = chunked.inside(engine, input, threads, pairs)
         return log_prob, pairs if log_prob > -math.inf else None
 
     def outside(filled: Any) -> tuple[int, Array]:
         pairs = np.zeros((n, span))
         return filled.fill_outside(pairs, _stride(pairs), None, None, None), pairs
 
-    tables = engine.take()
-    try:
-        return engine.inside(tables, codes, restriction, threads, outside, only_pairs=True)
-    finally:
-        engine.put_back(tables)
+    with engine.chart() as chart:
+        return engine.inside(chart, input, threads, outside, only_pairs=True)
 
 
 def _stride(pairs: Array) -> int:
@@ -61,17 +54,10 @@ class Posterior:
     `log_prob` is the log of their sum, and `unpaired` each residue's probability of no pair.
     """
 
-    def __init__(
-        self, parser: Parser, codes: Codes, restriction: Restriction, log_prob: float, pairs: Array
-    ) -> None:
-        self._parser, self._codes, self._restriction, self._pairs = (
-            parser,
-            codes,
-            restriction,
-            pairs,
-        )
+    def __init__(self, engine: Engine, input: Input, log_prob: float, pairs: Array) -> None:
+        self._engine, self._input, self._pairs = engine, input, pairs
         self.log_prob = log_prob
-        self.unpaired: Array = np.ones(len(codes))
+        self.unpaired: Array = np.ones(len(pairs))
         extension.native().finish_pairs(pairs, _stride(pairs), pairs.shape[1], self.unpaired)
 
     @cached_property
@@ -90,13 +76,13 @@ class Posterior:
         """(i, j, probability) with i < j, for each possible pair that reaches `min_prob`."""
         i, j = np.nonzero(self._pairs >= max(min_prob, math.ulp(0.0)))
         values = self._pairs[i, j]
-        if self._pairs.shape[1] < len(self._codes):
+        if self._pairs.shape[1] < len(self._pairs):
             j = j + i
         return list(zip(*(column[i < j].tolist() for column in (i, j, values)), strict=True))
 
     def decode(self, decode: str = "mea", gamma: float = 1.0) -> list[Pair]:
         """The pairs of the structure of maximum expected accuracy, or of the centroid."""
-        native, pairs, n = extension.native(), self._pairs, len(self._codes)
+        native, pairs, n = extension.native(), self._pairs, len(self._pairs)
         layout = pairs, _stride(pairs), pairs.shape[1]
         if decode == "centroid":
             # Rounding must not let through two pairs of one residue, each of probability 1/2.
@@ -105,7 +91,7 @@ class Posterior:
         if decode != "mea":
             raise ArgumentError(f'decode must be "mea" or "centroid", not {decode!r}')
         likely = native.likely_pairs(*layout, 2 * positive("gamma", gamma), self.unpaired)
-        tuples = any(symbol.dimension > 1 for symbol in self._parser.grammar.nonterminals)
+        tuples = any(symbol.dimension > 1 for symbol in self._engine.grammar.nonterminals)
         found: list[Pair] = []
         while likely:
             found += native.best_nested(likely, n)
@@ -115,7 +101,7 @@ class Posterior:
 
     def spans(self, symbol: str) -> Array:
         """(n + 1) x (n + 1): [i, j] is the expected number of uses of `symbol` over seq[i:j]."""
-        spans = np.zeros((len(self._codes) + 1,) * 2)
+        spans = np.zeros((len(self._pairs) + 1,) * 2)
         for index in self._tables_of(symbol):
             self._chart.add_spans(index, spans)
             spans[np.diag_indices_from(spans)] += self._empty_uses.get((index, 0), 0.0)
@@ -124,19 +110,16 @@ class Posterior:
     def emits(self, symbol: str) -> Array:
         """For each residue, the probability that one of the rules of `symbol` emits it."""
         self._dimension(symbol)
-        engine = self._parser._watching(symbol)
+        engine = self._engine.watching(symbol)
 
         def outside(filled: Any) -> tuple[int, Array]:
-            emitted = np.zeros(len(self._codes))
-            slots = np.zeros_like(engine.numbers(Semiring.LOG, len(self._codes)).weights.slots)
+            emitted = np.zeros(len(self._pairs))
+            slots = np.zeros_like(engine.numbers(Semiring.LOG, len(self._pairs)).weights.slots)
             emissions = np.zeros_like(engine.emissions.values)
             return filled.fill_outside(None, 0, slots, emissions, emitted), emitted
 
-        tables = engine.take()
-        try:
-            _, emitted = engine.inside(tables, self._codes, self._restriction, outside=outside)
-        finally:
-            engine.put_back(tables)
+        with engine.chart() as chart:
+            _, emitted = engine.inside(chart, self._input, outside=outside)
         assert emitted is not None
         return np.minimum(emitted, 1.0)
 
@@ -146,12 +129,12 @@ class Posterior:
         `rule` is its text, as trees give it, or its index. For `S -> L S` each key is `(k,)`,
         where L covers seq[i:k]. Ways that never occur are left out.
         """
-        if not 0 <= i <= j <= len(self._codes):
-            raise ArgumentError(f"{i}:{j} is not a span of {len(self._codes)} residues")
+        if not 0 <= i <= j <= len(self._pairs):
+            raise ArgumentError(f"{i}:{j} is not a span of {len(self._pairs)} residues")
         wanted = self._rule_indices(rule)
-        steps = self._parser._native().plan.steps
+        steps = self._engine.plan.steps
         found: dict[tuple[int, ...], float] = defaultdict(float)
-        for index in self._tables_of(self._parser.grammar.rules[wanted[0]].symbol):
+        for index in self._tables_of(self._engine.grammar.rules[wanted[0]].symbol):
             uses = self._chart.uses(index, [(i, j)])
             if i == j and (index, 0) in self._empty_uses:
                 uses = float(self._empty_uses[index, 0][i])
@@ -169,7 +152,7 @@ class Posterior:
         """Where the written symbols within `cells` may end, with the probability of each way."""
         ways: list[tuple[list[int], float]] = [([], 1.0)]
         for index, spans in cells:
-            node = self._parser._native().plan.tables[index].node
+            node = self._engine.plan.tables[index].node
             own = [([] if node.symbol and not node.kept else [end for _, end in spans], 1.0)]
             if node.product:
                 own = [
@@ -183,23 +166,21 @@ class Posterior:
     @cached_property
     def _chart(self) -> Any:
         """Inside and outside tables of this object's own, filled again when first needed."""
-        engine = self._parser._native()
-        tables = engine.take()
+        chart = self._engine.new_chart()
         try:
-            engine.inside(
-                tables,
-                self._codes,
-                self._restriction,
+            self._engine.inside(
+                chart,
+                self._input,
                 outside=lambda filled: (filled.fill_outside(None, 0, None, None, None), None),
             )
         finally:
-            engine.budget.forget(tables)
-        return tables
+            self._engine.budget.forget(chart)
+        return chart
 
     @cached_property
     def _empty_uses(self) -> dict[tuple[int, int], Array]:
         """By table and component, the expected uses at each position where it is all empty."""
-        engine, n = self._parser._native(), len(self._codes)
+        engine, n = self._engine, len(self._pairs)
         choices = empty_choices(engine.plan, engine.numbers(Semiring.LOG, 0).weights)
         entering: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(n + 1))
         for index in dict.fromkeys(index for index, _, _ in choices):
@@ -217,7 +198,7 @@ class Posterior:
         return spread(dict(entering), flows)
 
     def _dimension(self, symbol: str) -> int:
-        for nonterminal in self._parser.grammar.nonterminals:
+        for nonterminal in self._engine.grammar.nonterminals:
             if nonterminal.name == symbol:
                 return nonterminal.dimension
         raise GrammarError(f"the grammar has no nonterminal {symbol!r}")
@@ -225,11 +206,11 @@ class Posterior:
     def _tables_of(self, symbol: str) -> list[int]:
         if self._dimension(symbol) != 1:
             raise GrammarError(f"{symbol} yields a tuple, so it has no single span")
-        tables = self._parser._native().plan.tables
+        tables = self._engine.plan.tables
         return [at for at, t in enumerate(tables) if t.node.symbol == symbol and t.node.kept]
 
     def _rule_indices(self, rule: int | str) -> list[int]:
-        rules = self._parser.grammar.rules
+        rules = self._engine.grammar.rules
         if isinstance(rule, str):
             wanted = [at for at, known in enumerate(rules) if known.text.split() == rule.split()]
         else:

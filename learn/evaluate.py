@@ -13,7 +13,7 @@ from scfgc.errors import NoParse, ScfgError, SequenceError, TooLarge
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.constraints import pairs_of
 from scfgc.infer.parallel import Executor, ordered_map
-from scfgc.infer.parser import Decoder, Parser
+from scfgc.infer.parser import Decoder, Parser, decoded
 from scfgc.infer.results import Pair
 from scfgc.learn.corpus import Knots, OnError, Records, check_choice, known_pairs, records_of
 from scfgc.seqio.records import Record
@@ -120,9 +120,9 @@ def accuracy_of(
     reference = known_pairs(record, knots)
     if reference is None:
         raise SequenceError("it has no structure to compare with.")
-    reference = pairs_of(reference, len(parser._encoder.encode(record.sequence)))
+    reference = pairs_of(reference, len(parser.encoder.encode(record.sequence)))
     try:
-        predicted = parser._decode(record.sequence, decode, gamma, None, threads)[0]
+        predicted = decoded(parser, record.sequence, decode, gamma, threads=threads)[0]
     except NoParse:
         return Accuracy.of(None, reference)
     return Accuracy.of(predicted, reference)

@@ -46,7 +46,7 @@ def scan(
     if threshold is not None and math.isnan(threshold):
         raise typer.BadParameter("it must be a number.", param_hint="--threshold")
     job.records()  # refuses a call without input
-    search = Search(job.parser(), scoring.scoring(job), threshold, strand)
+    search = Search(job.parser().engine, scoring.scoring(job), threshold, strand)
     label = os.path.splitext(os.path.basename(job.grammar_name))[0]
     with search.spool() as spool, job.executor() as executor:
         _read(job, spool)

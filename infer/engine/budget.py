@@ -30,14 +30,12 @@ class Budget:
         self._reset()
         _budgets.add(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Budget, (self._limit if self.chosen else None,)
+
     def _reset(self) -> None:
         self._lock = threading.Lock()
-        self._held = sum(tables.capacity for shelf in self._idle for tables in shelf)
-
-    def shelf(self) -> list[Any]:
-        """A list for idle tables, whose memory others may take."""
-        self._idle.append([])
-        return self._idle[-1]
+        self._held = sum(chart.capacity for idle in self._idle for chart in idle)
 
     def limit(self, need: float) -> float:
         """The most that tables may take. What is available is looked up only if `need` asks it."""
@@ -46,12 +44,12 @@ class Budget:
         self._limit = int(_SHARE_OF_AVAILABLE * (available() + self._held))
         return self._limit
 
-    def grow(self, tables: Any, need: float, wait: bool) -> None:
-        """Give `tables` at least `need` bytes, which must be within the limit.
+    def grow(self, chart: Any, need: float, wait: bool) -> None:
+        """Give `chart` at least `need` bytes, which must be within the limit.
 
         A thread that holds other tables must not `wait`, or two such could wait for each other.
         """
-        self.shrink(tables)
+        self.shrink(chart)
         roomy = need * 1.5 if need < _SURELY_AVAILABLE else need
         size = int(
             min(roomy if roomy < _PAGE / 4 else (roomy // _PAGE + 1) * _PAGE, self.limit(need))
@@ -61,7 +59,7 @@ class Budget:
                 wanted = self._held + size
                 if not self._held or wanted <= self.limit(wanted) or not wait:
                     try:
-                        tables.allocate(size)
+                        chart.allocate(size)
                     except MemoryError:
                         raise TooLarge(f"the system refused {amount(size)} for tables") from None
                     self._held = wanted
@@ -69,30 +67,47 @@ class Budget:
             if not self._free_idle():
                 time.sleep(0.005)
 
-    def shrink(self, tables: Any) -> None:
+    def shrink(self, chart: Any) -> None:
         with self._lock:
-            self._held -= tables.capacity
-            tables.allocate(0)
+            self._held -= chart.capacity
+            chart.allocate(0)
 
-    def forget(self, tables: Any) -> None:
-        """Let `tables` keep their memory as part of a result."""
+    def forget(self, chart: Any) -> None:
+        """Let `chart` keep its memory as part of a result."""
         with self._lock:
-            self._held -= tables.capacity
+            self._held -= chart.capacity
 
-    def put_back(self, tables: Any, shelf: list[Any]) -> None:
-        if tables.capacity > _KEPT:
-            self.shrink(tables)
-        shelf.append(tables)
+    def pool(self) -> list[Any]:
+        """A list for idle charts, whose memory others may take."""
+        self._idle.append([])
+        return self._idle[-1]
 
     def _free_idle(self) -> bool:
-        for shelf in self._idle:
+        for idle in self._idle:
             try:
-                tables = shelf.pop()
+                chart = idle.pop()
             except IndexError:
                 continue
-            self.shrink(tables)
+            self.shrink(chart)
             return True
         return False
+
+
+class Loan:
+    """A chart for the time of a `with` block, after which it joins the `idle` ones."""
+
+    __slots__ = ("_budget", "_chart", "_idle")
+
+    def __init__(self, budget: Budget, idle: list[Any], chart: Any) -> None:
+        self._budget, self._idle, self._chart = budget, idle, chart
+
+    def __enter__(self) -> Any:
+        return self._chart
+
+    def __exit__(self, *error: object) -> None:
+        if self._chart.capacity > _KEPT:
+            self._budget.shrink(self._chart)
+        self._idle.append(self._chart)
 
 
 def _after_fork() -> None:

@@ -18,7 +18,7 @@ from scfgc.infer.constraints import Pair
 from scfgc.infer.engine.bind import Array, entries_of, left_out_lengths, run_of
 from scfgc.infer.engine.empty_spans import empty_choices, spread
 from scfgc.infer.engine.engine import Engine
-from scfgc.infer.parser import Parser
+from scfgc.infer.input import make_input
 
 
 class Example(NamedTuple):
@@ -53,24 +53,18 @@ class Counts:
         )
 
 
-def expected_counts(parser: Parser, examples: Iterable[Example]) -> Counts:
+def expected_counts(engine: Engine, examples: Iterable[Example]) -> Counts:
     """The counts over all parses of each example, or over those with exactly its pairs."""
-    engine = parser._native()
     tally = _Tally(engine)
-    tables = engine.take()
-    try:
-        log_probs = [tally.add(tables, example) for example in examples]
-    finally:
-        engine.put_back(tables)
-    return tally.counts(log_probs)
+    return tally.counts([tally.add(example) for example in examples])
 
 
-def derivable_pairs(parser: Parser, sequence: object, pairs: Iterable[Pair]) -> list[Pair] | None:
+def derivable_pairs(engine: Engine, sequence: object, pairs: Iterable[Pair]) -> list[Pair] | None:
     """A largest subset of `pairs` that is the structure of a parse, or None if there is none."""
-    engine = parser._native()
-    codes = engine.encoder.encode(sequence)
-    wanted = constraints.as_many_as_possible(constraints.pairs_of(pairs, len(codes)), len(codes))
-    derivation = engine.best(codes, wanted)
+    input = make_input(engine.encoder, sequence)
+    n = len(input.codes)
+    wanted = constraints.as_many_as_possible(constraints.pairs_of(pairs, n), n)
+    derivation = engine.best(input.restricted(wanted))
     return None if derivation is None else list(derivation[1])
 
 
@@ -84,18 +78,17 @@ class _Tally:
         # How often each table is empty; and last, a flag for an example with several parses.
         self.empty = np.zeros(len(engine.plan.tables) + 1)
 
-    def add(self, tables: Any, example: Example) -> float:
+    def add(self, example: Example) -> float:
         engine = self.engine
-        codes = engine.encoder.encode(example.sequence)
+        input = make_input(engine.encoder, example.sequence)
+        codes = input.codes
         size = 1 + len(engine.plan.constant) + (len(codes) + 1) * len(engine.plan.varying)
         if size > len(self.slots):
             self.slots = np.pad(self.slots, (0, size - len(self.slots)))
         totals = self.slots, self.emissions, self.empty
         if example.pairs is not None:
-            known = constraints.exactly(constraints.pairs_of(example.pairs, len(codes)), len(codes))
-            if not engine.prepare_forest(tables, codes, known):
-                return -math.inf
-            return float(tables.sum_forest(example.weight, *totals))
+            pairs = constraints.pairs_of(example.pairs, len(codes))
+            return engine.sum_structure(input, pairs, example.weight, totals)
 
         def outside(filled: Any) -> tuple[int, list[Array]]:
             slots, emissions, empty = own = [np.zeros_like(total) for total in totals]
@@ -103,7 +96,8 @@ class _Tally:
             filled.add_empty_uses(empty)
             return flags, own
 
-        log_prob, found = engine.inside(tables, codes, outside=outside)
+        with engine.chart() as chart:
+            log_prob, found = engine.inside(chart, input, outside=outside)
         for total, own in zip(totals, found or (), strict=False):
             total += example.weight * own
         self.empty[-1] += log_prob > -math.inf

@@ -11,10 +11,18 @@ from typing import Any
 
 from scfgc.codegen.ir import Kind, RuleWeight
 from scfgc.infer.engine.engine import Engine
+from scfgc.infer.input import Input
 from scfgc.infer.labels import labelled
 from scfgc.infer.results import Parse, Span, Tree
 
 Text = str | list[str]
+
+
+def scored(derivation: Any, input: Input) -> Any:
+    """The derivation with the residues' scores in its log probability, as traceback omits them."""
+    if input.scores is None:
+        return derivation
+    return derivation[0] + input.residue_score(derivation[1]), *derivation[1:]
 
 
 def to_parse(engine: Engine, derivation: Any, sequence: Text, offset: int = 0) -> Parse:
@@ -47,8 +55,8 @@ def _tree(engine: Engine, choices: bytes, sequence: Text, offset: int) -> Tree:
     return labelled(stack[0][0], engine.grammar)
 
 
-def k_best(engine: Engine, tables: Any, sequence: Text, k: int) -> list[Parse]:
-    """The k best parses from filled best-parse tables.
+def k_best(engine: Engine, chart: Any, input: Input, sequence: Text, k: int) -> list[Parse]:
+    """The k best parses from a filled best-parse chart.
 
     A parse is the rank of the edge taken at each choice, and after its last detour those are all
     0. Its successors take the next edge at that detour or at one later choice, so each parse is
@@ -62,7 +70,7 @@ def k_best(engine: Engine, tables: Any, sequence: Text, k: int) -> list[Parse]:
         ranks = (earlier + [0] * (choice + 1))[: choice + 1]
         if ranks:
             ranks[-1] += 1
-        derivation = tables.derive(0, len(sequence), array("l", ranks))
+        derivation = scored(chart.derive(0, len(sequence), array("l", ranks)), input)
         # A tie with the first, whose terms were only added in another order, must not displace it.
         if found and math.isclose(derivation[0], found[0].log_prob, rel_tol=1e-12):
             derivation = (found[0].log_prob, *derivation[1:])

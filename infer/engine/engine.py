@@ -6,7 +6,7 @@ import math
 import os
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,25 +19,20 @@ from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.lengths import interval_index
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import TooLarge
-from scfgc.infer.constraints import FREE, Restriction
+from scfgc.infer.constraints import Pair, exactly
 from scfgc.infer.engine.bind import bind
-from scfgc.infer.engine.budget import Budget, amount
+from scfgc.infer.engine.budget import Budget, Loan, amount
 from scfgc.infer.engine.emissions import Emissions
+from scfgc.infer.engine.lost_range import TOTAL, fill_in_range
+from scfgc.infer.input import Input
 from scfgc.native import load as extension
 from scfgc.runtime.build import Unit, build_all, load
 
-Codes = NDArray[np.int32]
 Result = TypeVar("Result")
 
 BEST, INSIDE, LOG, BOUND = Semiring
-UNDERFLOWED, OVERFLOWED = 1, 2  # as in codegen/templates/layout.pxi
 WHOLE, LOCAL, GLOBAL = range(3)  # as in native/memory.pxi
 
-# In nats. An upper bound this near to a sum shows that what underflowed did not matter.
-AGREEMENT = 1e-9
-_IN_RANGE = 650
-_WORTH_RESCALING = 50
-_SCALES = 3
 _WIDEST_VECTOR = 64  # bytes
 _WIDEST_PAD = 48  # cells
 
@@ -49,10 +44,7 @@ def cancel_all() -> None:
 
 
 class Engine:
-    """A grammar's plan with its numbers. All methods are thread-safe.
-
-    A `Tables` object comes from `take` and goes back by `put_back`.
-    """
+    """A grammar's plan with its numbers. All methods are thread-safe, and it pickles."""
 
     def __init__(
         self,
@@ -65,22 +57,34 @@ class Engine:
         watched: str | None = None,
         parent: Engine | None = None,
         shared: bool = False,
-        fleeting: bool = False,
+        root_only: bool = False,
     ) -> None:
         """A variant of a `parent` runs from its schedule, on the kernels of the parent.
 
-        `fleeting` tables give their memory to later ones, so that only the root can be read.
+        With `root_only`, tables give their memory to later ones, so that no other can be read.
         """
         self.grammar, self.encoder, self.budget = grammar, encoder, budget
-        self.max_span, self._parent, self._fleeting = max_span, parent, fleeting
+        self.max_span, self._parent, self._root_only = max_span, parent, root_only
         self.plan = plan_for(grammar, max_span=max_span, window=window, watched=watched)
         own_loops = parent is None and not shared and is_small(self.plan)
         self._specialised = (BEST, INSIDE) if own_loops else ()
         self._kernels: dict[Semiring, Any] = {}
         self._numbers: dict[Semiring, Any] = {}
-        self._shelf = budget.shelf()
+        self._idle = budget.pool()
+        self._shared, self._variants = shared, dict[Any, Engine]()
         # Without a scale, a probability falls by about the size of the alphabet at each residue.
         self.scale = 0.0 if grammar.weights_free else math.log(len(grammar.alphabet.letters) or 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        assert self._parent is None, "a variant is made again from its parent"
+        make = partial(Engine, max_span=self.max_span, shared=self._shared)
+        return make, (self.grammar, self.encoder, self.budget)
+
+    def watching(self, symbol: str) -> Engine:
+        """The variant in which the emissions of `symbol` have tables of their own."""
+        if symbol not in self._variants:
+            self._variants[symbol] = self.variant(watched=symbol)
+        return self._variants[symbol]
 
     def variant(self, **options: Any) -> Engine:
         return Engine(
@@ -134,60 +138,59 @@ class Engine:
     def _schedule(self) -> Any:
         leaves, codes = self.emissions.leaves, self.emissions.code_count
         span = min(self.max_span or UNBOUNDED, UNBOUNDED)
-        return extension.native().Schedule(self.plan, leaves, codes, span, self._fleeting)
+        return extension.native().Schedule(self.plan, leaves, codes, span, self._root_only)
 
-    def take(self) -> Any:
+    def new_chart(self) -> Any:
+        """A chart for the caller to keep. `Budget.forget` it once it is filled."""
         try:
-            return self._shelf.pop()
+            return self._idle.pop()
         except IndexError:
-            tables = extension.native().Tables(self._schedule)
-            tables.poison = os.environ.get("SCFGC_POISON") == "1"
-            return tables
+            chart = extension.native().Tables(self._schedule)
+            chart.poison = os.environ.get("SCFGC_POISON") == "1"
+            return chart
 
-    def put_back(self, tables: Any) -> None:
-        self.budget.put_back(tables, self._shelf)
+    def chart(self) -> Loan:
+        """A chart for one thread, to use in a `with` block."""
+        return Loan(self.budget, self._idle, self.new_chart())
 
     def memory(
         self, n: int, semiring: Semiring, outside: bool, role: int = WHOLE, ceiling: float = 1e9
     ) -> float:
         """The bytes for n residues with the widest vectors; past `ceiling`, an estimate."""
         lanes = _WIDEST_VECTOR // semiring.cell_bytes
-        tables = self.take()
-        try:
-            if not tables.bound(n, None, role):
+        with self.chart() as chart:
+            if not chart.bound(n, None, role):
                 return 0
-            return float(tables.arrange(semiring, lanes, _WIDEST_PAD, outside, ceiling))
-        finally:
-            self.put_back(tables)
+            return float(chart.arrange(semiring, lanes, _WIDEST_PAD, outside, ceiling))
 
     def prepare(
         self,
-        tables: Any,
-        codes: Codes,
+        chart: Any,
+        input: Input,
         semiring: Semiring,
         scale: float,
-        restriction: Restriction = FREE,
         outside: bool = False,
         role: int = WHOLE,
     ) -> bool:
-        """Lay `tables` out for a sequence, and load it. False if it surely has no parse."""
+        """Lay `chart` out for a sequence, and load it. False if it surely has no parse."""
+        codes, restriction = input.codes, (input.factors, input.tags)
         while True:
             kernels, numbers = self._kernels.get(semiring), self._numbers.get(semiring)
-            ready = tables.prepare(codes, kernels, numbers, scale, restriction, outside, role)
+            ready = chart.prepare(codes, kernels, numbers, scale, restriction, outside, role)
             if ready is not None:
                 return bool(ready)
             # Before anything is built, the narrowest vectors give a lower bound.
             shape = (1, 1) if kernels is None else (kernels.lanes, kernels.pad)
-            need = self._require(tables, len(codes), semiring, shape, outside, role)
+            need = self._require(chart, len(codes), semiring, shape, outside, role)
             self.kernels(semiring)
-            self.numbers(semiring, tables.longest)
-            if kernels is not None and need > tables.capacity:
-                self.budget.grow(tables, need, wait=role != LOCAL)
+            self.numbers(semiring, chart.longest)
+            if kernels is not None and need > chart.capacity:
+                self.budget.grow(chart, need, wait=role != LOCAL)
 
     def _require(
-        self, tables: Any, n: int, semiring: Semiring, shape: Bounds, outside: bool, role: int
+        self, chart: Any, n: int, semiring: Semiring, shape: Bounds, outside: bool, role: int
     ) -> float:
-        """The bytes that `tables` need. Raises `TooLarge` if they and the result do not fit."""
+        """The bytes that `chart` needs. Raises `TooLarge` if it and the result do not fit."""
 
         def result(length: int) -> int:
             return 8 * length * min(length, self.max_span or length) if outside else 0
@@ -197,7 +200,7 @@ class Engine:
 
         for wanted in (0, math.inf):
             limit = self.budget.limit(wanted)
-            need: float = tables.arrange(semiring, *shape, outside, limit)
+            need: float = chart.arrange(semiring, *shape, outside, limit)
             if need + result(n) <= limit:
                 return need
         fits = max(0, bisect_right(range(n), limit, key=estimate) - 1)
@@ -212,66 +215,63 @@ class Engine:
 
     # ---- Filling ----
 
-    def best(self, codes: Codes, restriction: Restriction = FREE, threads: int = 1) -> Any:
-        """What `Tables.derive` returns for the best parse, or None."""
-        tables = self.take()
-        try:
-            ready = self.prepare(tables, codes, BEST, self.scale, restriction)
-            return tables.fill_best(threads) if ready else None
-        finally:
-            self.put_back(tables)
+    def best(self, input: Input, threads: int = 1) -> Any:
+        """What the chart's `derive` returns for the best parse, or None."""
+        with self.chart() as chart:
+            return (
+                chart.fill_best(threads) if self.prepare(chart, input, BEST, self.scale) else None
+            )
 
     def inside(
         self,
-        tables: Any,
-        codes: Codes,
-        restriction: Restriction = FREE,
+        chart: Any,
+        input: Input,
         threads: int = 1,
         outside: Callable[[Any], tuple[int, Result]] | None = None,
         only_pairs: bool = False,
     ) -> tuple[float, Result | None]:
-        """Fill `tables`, and return the log of the sum over all parses.
+        """Fill `chart`, and return the log of the sum over all parses.
 
         If there is a parse, `outside` then fills the outside values, and returns the kernel's
-        flags and a result. Values that go out of range bring a new scale, or at last logarithms.
+        flags and a result. It is called again if they overflow.
         """
-        n, semiring, scale = len(codes), INSIDE, self.scale
-        for attempts_left in range(_SCALES, -1, -1):
-            if not self.prepare(tables, codes, semiring, scale, restriction, outside is not None):
-                return -math.inf, None
-            flags = tables.fill(threads, False)
-            total: float = tables.total()
-            if not flags or semiring == LOG or _holds(tables, flags, threads):
-                if outside is None or total == -math.inf:
-                    return total - n * scale, None
-                tables.clear_outside(True, only_pairs)
-                flags, result = outside(tables)
-                if semiring == LOG or not flags & OVERFLOWED:
-                    return total - n * scale, result
-            growth = total / n if math.isfinite(total) else tables.growth()
-            scale -= growth
-            if attempts_left == 1 or abs(growth) * n < _WORTH_RESCALING:
-                semiring, scale = LOG, self.scale
-        raise AssertionError("logarithms stay in range")
+        n, result = len(input.codes), None
 
-    def prepare_forest(self, tables: Any, codes: Codes, known: Restriction) -> bool:
-        """Get `tables` ready for `sum_forest`. False if there surely is no parse."""
-        if not tables.bound(len(codes), codes, WHOLE):
-            return False
-        tables.load(codes, self.numbers(LOG, tables.longest), LOG, 0.0, known)
-        return True
+        def load(semiring: Semiring, scale: float) -> bool:
+            return self.prepare(chart, input, semiring, scale, outside is not None)
+
+        def fill_outside() -> int:
+            nonlocal result
+            if outside is None or chart.total() == -math.inf:
+                return 0
+            chart.clear_outside(True, only_pairs)
+            flags, result = outside(chart)
+            return flags
+
+        first = LOG if input.extreme else INSIDE
+        filled = fill_in_range(chart, load, TOTAL, first, self.scale, threads, fill_outside, n)
+        if filled is None:
+            return -math.inf, None
+        return filled.sums - n * filled.scale + input.offset, result
+
+    def sum_structure(
+        self, input: Input, pairs: list[Pair], weight: float = 1.0, counts: Any = (None,) * 3
+    ) -> float:
+        """The log of the sum over the parses with exactly these pairs.
+
+        Their expected counts, times `weight`, are added to the three arrays of `counts`.
+        """
+        codes, score = input.codes, input.residue_score(pairs)
+        with self.chart() as chart:
+            if score == -math.inf or not chart.bound(len(codes), codes, WHOLE):
+                return -math.inf
+            chart.load(
+                codes, self.numbers(LOG, chart.longest), LOG, 0.0, exactly(pairs, len(codes))
+            )
+            return float(chart.sum_forest(weight, *counts)) + score
 
 
 def _rounded_up(values: NDArray[np.float64]) -> NDArray[np.float32]:
     with np.errstate(over="ignore", under="ignore"):
         near = values.astype(np.float32)
         return np.where(near < values, np.nextafter(near, np.float32(np.inf)), near)
-
-
-def _holds(tables: Any, flags: int, threads: int) -> bool:
-    """Whether a sum is right in spite of `flags`: a fill that rounds upwards must agree."""
-    total = tables.total()
-    if flags & OVERFLOWED or abs(total) > _IN_RANGE:
-        return False
-    flags = tables.fill(threads, True)
-    return not flags & OVERFLOWED and bool(tables.total() - total <= AGREEMENT)

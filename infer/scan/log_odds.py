@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scfgc.dsl.analysis.lengths import log_length_prob
 from scfgc.dsl.grammar import Range
 from scfgc.errors import NoParse, ScfgError
-from scfgc.infer.parser import Parser
+from scfgc.infer.engine.engine import Engine
 from scfgc.infer.results import Parse
 from scfgc.infer.scan.background import Array, Background, Codes, uninformative
 from scfgc.infer.scan.windows import Integers, Windows, length_bounds
@@ -62,24 +63,24 @@ class LogOdds:
 
     def __init__(
         self,
-        parser: Parser,
+        engine: Engine,
         background: Background | None,
         *,
         lengths: Range = _ANY,
         best: bool = False,
     ) -> None:
-        alphabet = parser.grammar.alphabet
+        alphabet = engine.grammar.alphabet
         if background is not None and background.alphabet != alphabet:
             raise ScfgError("the background's alphabet is not the grammar's")
-        self.parser, self.background, self.best = parser, background, best
-        self.lengths = scorable_lengths(parser, lengths)
+        self.engine, self.background, self.best = engine, background, best
+        self.lengths = scorable_lengths(engine, lengths)
         # Dividing by a uniform chain and multiplying it back keeps raw probabilities in range.
         self._chain = background or Background.uniform(alphabet)
         self._bands: dict[int, tuple[Windows, Array]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         build = partial(LogOdds, lengths=self.lengths, best=self.best)
-        return build, (self.parser, self.background)
+        return build, (self.engine, self.background)
 
     @property
     def context(self) -> int:
@@ -88,7 +89,7 @@ class LogOdds:
 
     def local(self, sequence: object) -> Subsequence | None:
         """The best subsequence, or None if none has a parse."""
-        codes = self.parser._encoder.encode(sequence)
+        codes = self.engine.encoder.encode(sequence)
         factors, top, floor = self._factors(codes), Scored.join(), -math.inf
         for first, last in self._batches(codes, 0, len(codes)):
             found = Scored.join(top, self._above(codes, factors, first, last, floor))
@@ -153,22 +154,22 @@ class LogOdds:
         """Windows that serve for n residues, and what each length adds to a score."""
         longest = self._longest(max(256, 1 << n.bit_length()))
         if longest not in self._bands:
-            grammar, lengths = self.parser.grammar, np.arange(longest + 1)
+            grammar, lengths = self.engine.grammar, np.arange(longest + 1)
             offsets = np.zeros(longest + 1)
             if self.background is None:
                 offsets += lengths * math.log(self._chain.tables[0][0, 0])
             if grammar.prior:
-                offsets += [self.parser.log_length_prob(int(length)) for length in lengths]
+                offsets += [log_length_prob(grammar, int(length)) for length in lengths]
             offsets[: self.lengths.low] = -math.inf
-            windows = Windows(self.parser, self.lengths.low, longest, self.best)
+            windows = Windows(self.engine, self.lengths.low, longest, self.best)
             self._bands[longest] = windows, offsets
         return self._bands[longest]
 
 
-def scorable_lengths(parser: Parser, within: Range = _ANY) -> Range:
+def scorable_lengths(engine: Engine, within: Range = _ANY) -> Range:
     """Bounds on the lengths above 0 that the grammar can yield, and that its prior allows."""
-    bounds = _overlap(_overlap(_ANY, within), length_bounds(parser))
-    if likely := [lengths for lengths, weight in parser.grammar.prior if weight > 0]:
+    bounds = _overlap(_overlap(_ANY, within), length_bounds(engine))
+    if likely := [lengths for lengths, weight in engine.grammar.prior if weight > 0]:
         high = max(lengths.high or 0 for lengths in likely)
         return _overlap(bounds, Range(min(lengths.low for lengths in likely), high))
     return bounds

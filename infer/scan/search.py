@@ -13,8 +13,8 @@ from typing import Any, Literal, NamedTuple
 from scfgc.dsl.alphabet import described
 from scfgc.dsl.grammar import Alphabet, Range
 from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
+from scfgc.infer.engine.engine import Engine
 from scfgc.infer.parallel import Executor, ordered_map, thread_count
-from scfgc.infer.parser import Parser
 from scfgc.infer.scan.background import Background, Census, Codes, has_strands, reverse_complement
 from scfgc.infer.scan.log_odds import LogOdds, Scored, scorable_lengths
 from scfgc.infer.scan.overlaps import settle
@@ -76,21 +76,21 @@ class Scoring:
     def lengths(self) -> Range:
         return Range(self.window or self.min_length or 1, self.window or self.max_length)
 
-    def check(self, parser: Parser) -> Range:
+    def check(self, engine: Engine) -> Range:
         """The lengths that are left to score. Raises if there are none."""
-        Census(parser.grammar.alphabet, self.order)
-        lengths = scorable_lengths(parser, self.lengths)
+        Census(engine.grammar.alphabet, self.order)
+        lengths = scorable_lengths(engine, self.lengths)
         if lengths.high is not None and lengths.low > lengths.high:
             raise GrammarError(
-                f"{parser.grammar.source.name}: the grammar yields nothing of length "
-                f"{self.lengths}; its lengths lie within {scorable_lengths(parser)}."
+                f"{engine.grammar.source.name}: the grammar yields nothing of length "
+                f"{self.lengths}; its lengths lie within {scorable_lengths(engine)}."
             )
         return lengths
 
-    def odds(self, parser: Parser, sequences: Iterable[Iterable[Codes]]) -> LogOdds:
+    def odds(self, engine: Engine, sequences: Iterable[Iterable[Codes]]) -> LogOdds:
         """`sequences`, each in pieces, are read only to fit the background."""
-        chain = _background(self.background, parser.grammar.alphabet, self.order, sequences)
-        return LogOdds(parser, chain, lengths=self.lengths, best=self.best)
+        chain = _background(self.background, engine.grammar.alphabet, self.order, sequences)
+        return LogOdds(engine, chain, lengths=self.lengths, best=self.best)
 
 
 def _background(
@@ -122,9 +122,9 @@ class Search:
     """A scan's settings, checked before any input is read."""
 
     def __init__(
-        self, parser: Parser, scoring: Scoring, threshold: float | None, strand: str = "both"
+        self, engine: Engine, scoring: Scoring, threshold: float | None, strand: str = "both"
     ) -> None:
-        grammar = parser.grammar
+        grammar = engine.grammar
         if strand not in ("both", "+", "-"):
             raise ArgumentError(f'strand must be "both", "+" or "-", not {strand!r}')
         if threshold is not None and math.isnan(threshold):
@@ -133,20 +133,20 @@ class Search:
             raise ScfgError(f"there is no second strand in {described(grammar.alphabet)}")
         if threshold is None and scoring.background in ("none", None):
             raise ScfgError("without a background there is no default threshold; give --threshold.")
-        longest = scoring.check(parser).high
+        longest = scoring.check(engine).high
         if longest is None:
             raise GrammarError(
                 f"{grammar.source.name}: the grammar has no bound on length. "
                 "Give --window for one length, or --max-length for all up to a maximum."
             )
-        self.parser, self._scoring, self._threshold = parser, scoring, threshold
+        self.engine, self._scoring, self._threshold = engine, scoring, threshold
         self._strands = strand.replace("both", "+-" if has_strands(grammar.alphabet) else "+")
         self._longest = longest
         flat = all(symbol.dimension == 1 for symbol in grammar.nonterminals)
         self.chunk = max(24 * longest, 1 << 14 if flat else 1 << 10)
 
     def spool(self) -> Spool:
-        return Spool(self.parser._encoder)
+        return Spool(self.engine.encoder)
 
     def threshold(self, spool: Spool) -> float:
         if self._threshold is not None:
@@ -161,7 +161,7 @@ class Search:
         on_progress: Callable[[int], object] = int,
     ) -> Generator[Hit, None, None]:
         """The hits of each sequence in turn, in order of start."""
-        odds = self._scoring.odds(self.parser, map(spool.pieces, spool))
+        odds = self._scoring.odds(self.engine, map(spool.pieces, spool))
         threshold = self.threshold(spool)
         work = partial(_candidates, odds, self._strands, threshold)
         chunks = self._chunks(spool, self._longest + odds.context)
@@ -215,7 +215,7 @@ def _candidates(
         starts, ends, scores = odds.candidates(codes, first - origin, last - origin, threshold)
         found["+"] = Scored(origin + starts, origin + ends, scores)
     if "-" in strands:
-        end, other = origin + len(codes), reverse_complement(odds.parser.grammar.alphabet, codes)
+        end, other = origin + len(codes), reverse_complement(odds.engine.grammar.alphabet, codes)
         starts, ends, scores = odds.candidates(other, end - last, end - first, threshold)
         found["-"] = Scored(end - ends, end - starts, scores)
     return (sequence, first, last), found
@@ -227,7 +227,7 @@ def _hit(
     origin = max(0, start - odds.context)
     codes, at = spool.read(sequence, origin, end + odds.context), start - origin
     if strand == "-":
-        codes = reverse_complement(odds.parser.grammar.alphabet, codes)
+        codes = reverse_complement(odds.engine.grammar.alphabet, codes)
         at = origin + len(codes) - end
     parse, exact = odds.parse(codes, at, at + end - start)
     text = parse.sequence if isinstance(parse.sequence, str) else " ".join(parse.sequence)
@@ -241,7 +241,7 @@ def scan(
 ) -> Iterator[Hit]:
     """The hits in one sequence, in one record, or in an iterable of either."""
     thread_count(threads)
-    alphabet = search.parser.grammar.alphabet
+    alphabet = search.engine.grammar.alphabet
 
     def hits() -> Iterator[Hit]:
         with search.spool() as spool:

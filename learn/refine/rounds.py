@@ -52,8 +52,8 @@ class Rounds:
         """Each observation as the grammar can derive it, or the reason why it cannot."""
         parser = self._parser(grammar)
         if self.local:
-            self.local.check(parser)
-            return self._map(partial(_admit_local, self.local.odds(parser, ())), data)
+            self.local.check(parser.engine)
+            return self._map(partial(_admit_local, self.local.odds(parser.engine, ())), data)
         admitted = self._map(Expecter(parser).admit, _chunks(parser, data))
         return [fate for _, fates in admitted for fate in fates]
 
@@ -62,14 +62,18 @@ class Rounds:
         if not self.local:
             return self
         encode = Encoder(grammar.alphabet, self.unknown).encode
-        odds = self.local.odds(self._parser(grammar), ([encode(each.sequence)] for each in data))
+        odds = self.local.odds(
+            self._parser(grammar).engine, ([encode(each.sequence)] for each in data)
+        )
         return replace(self, local=replace(self.local, background=odds.background, order=0))
 
     def pieces(self, grammar: Grammar, data: Sequence[Observation]) -> list[Observation]:
         """What to train on."""
         if not self.local:
             return list(data)
-        found = self._map(partial(_best_piece, self.local.odds(self._parser(grammar), ())), data)
+        found = self._map(
+            partial(_best_piece, self.local.odds(self._parser(grammar).engine, ())), data
+        )
         return [piece.observation for piece in found if piece is not None]
 
     def train(self, grammar: Grammar, pieces: Sequence[Observation]) -> Training:
@@ -97,7 +101,9 @@ class Rounds:
         """The log-likelihood, or with `local` the sum of the best subsequences' scores, in nats."""
         if not self.local:
             return self.log_likelihood(grammar, data)
-        found = self._map(partial(_best_piece, self.local.odds(self._parser(grammar), ())), data)
+        found = self._map(
+            partial(_best_piece, self.local.odds(self._parser(grammar).engine, ())), data
+        )
         return math.fsum(-math.inf if piece is None else piece.score for piece in found)
 
     def _parser(self, grammar: Grammar) -> Parser:
@@ -117,14 +123,14 @@ def _admit_local(odds: LogOdds, observation: Observation) -> Admitted | Refused:
             raise NoParse("no subsequence has a parse")
     except (SequenceError, NoParse, TooLarge) as error:
         return Refused(observation.where, error)
-    return Admitted(observation, len(odds.parser._encoder.encode(observation.sequence)), 0)
+    return Admitted(observation, len(odds.engine.encoder.encode(observation.sequence)), 0)
 
 
 def _best_piece(odds: LogOdds, observation: Observation) -> Piece | None:
     best = odds.local(observation.sequence)
     if best is None:
         return None
-    encoder = odds.parser._encoder
+    encoder = odds.engine.encoder
     sequence = encoder.decode(encoder.encode(observation.sequence)[best.start : best.end])
     return Piece(observation._replace(sequence=sequence), best.score * BIT)
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from scfgc.errors import NoParse, ScfgError, SequenceError, TooLarge
 from scfgc.infer.constraints import pairs_of
 from scfgc.infer.engine.counts import Counts, Example, derivable_pairs, expected_counts
+from scfgc.infer.no_parse import no_parse
 from scfgc.infer.parser import Parser
 from scfgc.infer.results import Pair
 from scfgc.learn.train.treecounts import TreeCounter
@@ -87,7 +88,7 @@ class Expecter:
 
     def __init__(self, parser: Parser) -> None:
         self.parser = parser
-        self._trees = TreeCounter(parser.grammar, parser._encoder)
+        self._trees = TreeCounter(parser.grammar, parser.encoder)
         self._nested = all(symbol.dimension == 1 for symbol in parser.grammar.nonterminals)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,7 +108,7 @@ class Expecter:
         repaired = []
         for observation, log_prob in zip(chunk, log_probs, strict=True):
             try:
-                length = len(self.parser._encoder.encode(observation.sequence))
+                length = len(self.parser.encoder.encode(observation.sequence))
                 usable = observation
                 if log_prob == -math.inf:
                     repaired.append(usable := self._repaired(observation, length))
@@ -121,14 +122,14 @@ class Expecter:
         """The observation with as few pairs opened as will let it parse; or the reason why not."""
         if observation.pairs is None:
             if self._count([observation])[1] == [-math.inf]:
-                raise self.parser._no_parse(observation.sequence, None)
+                raise no_parse(self.parser.engine, observation.sequence)
             return observation
         sequence, pairs = observation.sequence, pairs_of(observation.pairs, length)
         # No subset can be larger than this, and trying it costs far less than a search.
         most = largest_nested(pairs) if self._nested else pairs
         if self.parser.log_prob(sequence, structure=most) > -math.inf:
             return observation._replace(pairs=most)
-        found = derivable_pairs(self.parser, sequence, pairs)
+        found = derivable_pairs(self.parser.engine, sequence, pairs)
         if found is None:
             raise NoParse("no parse has this structure, or any part of it")
         return observation._replace(pairs=found)
@@ -139,7 +140,7 @@ class Expecter:
         counts = self._trees.count(trees)
         from_trees, parsed = iter(counts.log_probs), iter([0.0])
         if rest:
-            others = expected_counts(self.parser, rest)
+            others = expected_counts(self.parser.engine, rest)
             counts, parsed = counts + others, iter(others.log_probs)
         log_probs = [next(from_trees if seen.tree else parsed) for seen in chunk]
         terms = [

@@ -21,13 +21,13 @@ def random_rna(length):
 
 def unblocked(grammar, **options):
     parser = Parser(grammar, shared=True, **options)
-    plan = parser._engine.plan
+    plan = parser.engine.plan
     tables = (
         replace(table, wide=False, steps=tuple(replace(step, sliding=-1) for step in table.steps))
         for table in plan.tables
     )
-    parser._engine.plan = replace(plan, tables=tuple(tables))
-    assert parser._engine.plan != plan
+    parser.engine.plan = replace(plan, tables=tuple(tables))
+    assert parser.engine.plan != plan
     return parser
 
 
@@ -37,7 +37,10 @@ def results(parser, sequence):
 
 
 def outside_results(parser, sequence):
-    posterior, counts = parser.posterior(sequence), expected_counts(parser, [Example(sequence)])
+    posterior, counts = (
+        parser.posterior(sequence),
+        expected_counts(parser.engine, [Example(sequence)]),
+    )
     return [posterior.spans("G"), posterior.spans("H"), counts.rules, *counts.tables.values()]
 
 
@@ -101,8 +104,8 @@ def test_pieces_give_what_one_chart_gives(monkeypatch, name, sequence):
     if name == "stacking":
         grammar = loads(grammar.text + f"\nstart All\nAll -> {grammar.start} All | base All | base")
     parser = Parser(grammar, shared=True, max_span=40)
-    assert chunked.suit(parser._engine, len(sequence))
+    assert chunked.applies(parser.engine, len(sequence))
     found = results(parser, sequence)
     assert parser.log_prob(sequence) == found[0]
-    monkeypatch.setattr(chunked, "suit", lambda engine, n: False)
+    monkeypatch.setattr(chunked, "applies", lambda engine, n: False)
     assert_same(found, results(parser, sequence))

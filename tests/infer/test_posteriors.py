@@ -36,7 +36,7 @@ def test_expected_counts(kind, seed):
 def test_counts_through_cycles_are_derivatives_of_the_log_probability(kind, seed):
     grammar, _, parses, _ = example(kind, seed)
     for sequence in [sequence for sequence, found in parses.items() if found][-2:]:
-        counts = expected_counts(shared_parser(kind, seed), [Example(sequence)])
+        counts = expected_counts(shared_parser(kind, seed).engine, [Example(sequence)])
         up, down = nudged(grammar, 1e-5), nudged(grammar, -1e-5)
         moved = reference_log_prob(up, sequence) - reference_log_prob(down, sequence)
         assert predicted_change(counts, down, up) == pytest.approx(moved, rel=1e-4, abs=1e-10)
@@ -48,7 +48,7 @@ def test_posteriors_through_cycles_add_up_to_the_counts(kind, seed):
     parser = shared_parser(kind, seed)
     for sequence in [sequence for sequence, found in parses.items() if found]:
         posterior = parser.posterior(sequence)
-        uses = expected_counts(parser, [Example(sequence)]).rules.sum(axis=1)
+        uses = expected_counts(parser.engine, [Example(sequence)]).rules.sum(axis=1)
         emitted = sum(posterior.emits(symbol.name) for symbol in grammar.nonterminals)
         assert_close(emitted, np.ones(len(sequence)))
         for symbol in (symbol for symbol in grammar.nonterminals if symbol.dimension == 1):
@@ -60,10 +60,12 @@ def test_posteriors_through_cycles_add_up_to_the_counts(kind, seed):
 def test_counts_add_over_examples(kind, seed):
     parser = shared_parser(kind, seed)
     examples = [Example(sequence) for sequence in example(kind, seed).parses]
-    together = expected_counts(parser, iter(examples))
-    apart = expected_counts(parser, examples[:2]) + expected_counts(parser, examples[2:])
+    together = expected_counts(parser.engine, iter(examples))
+    apart = expected_counts(parser.engine, examples[:2]) + expected_counts(parser, examples[2:])
     assert list(together.log_probs) == list(apart.log_probs)
-    assert_close(together.rules, sum(expected_counts(parser, [one]).rules for one in examples))
+    assert_close(
+        together.rules, sum(expected_counts(parser.engine, [one]).rules for one in examples)
+    )
     assert_close(together.rules, apart.rules)
     for name, table in together.tables.items():
         assert_close(table, apart.tables[name])

@@ -83,7 +83,7 @@ def test_a_parse_that_is_far_behind_can_still_be_the_only_one():
     parser, sequence = Parser(grammar, shared=True), "a" * 400 + "c"
     expected = log(0.5) + 400 * log(1e-6) + log(1 - 1e-6)
     assert_values(parser, sequence, expected, expected)
-    uses = expected_counts(parser, [Example(sequence)]).rules[:, 0]
+    uses = expected_counts(parser.engine, [Example(sequence)]).rules[:, 0]
     assert uses == pytest.approx([0, 1, 0, 0, 400, 1])
     assert parser.sample(1, given=sequence, seed=1)[0].log_prob == pytest.approx(expected)
 

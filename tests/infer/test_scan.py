@@ -108,7 +108,7 @@ def test_the_best_subsequence_is_the_best_of_all_parsed_alone(kind):
     sequence = genome(11, seed=4, gc=0.7)
     scores = {(i, j): alone(kind, sequence[i:j]) for j in range(12) for i in range(j)}
     background = scfgc.Background.given(parser(kind).grammar.alphabet, FREQUENCIES)
-    start, end, score = LogOdds(parser(kind), background).local(sequence)
+    start, end, score = LogOdds(parser(kind).engine, background).local(sequence)
     assert score == pytest.approx(max(scores.values()))
     assert score == pytest.approx(scores[start, end])
 
@@ -123,7 +123,9 @@ def test_both_models_read_their_context_from_the_surrounding_sequence():
 
 
 def chunked(kind, sequence, chunk, threads=1, executor=None):
-    search = Search(parser(kind), Scoring(min_length=4, max_length=10, order=2), threshold=-9)
+    search = Search(
+        parser(kind).engine, Scoring(min_length=4, max_length=10, order=2), threshold=-9
+    )
     search.chunk = chunk
     return [(*places([h])[0], round(h.score, 8)) for h in scan(search, sequence, threads, executor)]
 

@@ -68,7 +68,7 @@ def test_derivable_pairs_are_a_largest_derivable_subset(kind, seed):
     for sequence, parses in enumerated(kind, seed):
         for pairs in structures(sequence, parses, random):
             subsets = {p.layout.pairs for p in parses if set(p.layout.pairs) <= set(pairs)}
-            found = derivable_pairs(parser, sequence, list(pairs))
+            found = derivable_pairs(parser.engine, sequence, list(pairs))
             if subsets:
                 assert tuple(found) in subsets
                 assert len(found) == max(map(len, subsets))

@@ -47,7 +47,7 @@ def test_windows_in_context_match_enumeration(kind, seed):
         if (found := enumeration.parses(genome, start, start + length))
     }
     for best in (False, True):
-        windows = Windows(shared_parser(kind, seed), shortest, longest, best)
+        windows = Windows(shared_parser(kind, seed).engine, shortest, longest, best)
         values = {key: log(p[0].best) if best else log_total(p) for key, p in parses.items()}
         found = scores_above(windows, codes, factors, first, last, np.full(longest + 1, -inf))
         assert found == pytest.approx(with_factors(values, factors), abs=NEAR_TIE)
@@ -67,7 +67,7 @@ def test_long_windows_match_a_chart_and_respect_their_floors(name, best):
     expected = with_factors(values, factors)
     middle = float(np.median(list(expected.values())))
     floors = middle + 0.0123 + np.linspace(-1, 1, 71)
-    windows = Windows(Parser(grammar, shared=True), 5, 70, best)
+    windows = Windows(Parser(grammar, shared=True).engine, 5, 70, best)
     found = scores_above(windows, codes, factors, 3, 140, floors)
     margins = {key: score - floors[key[1]] for key, score in expected.items()}
     assert all(key in found for key, margin in margins.items() if margin > 1e-3)
@@ -81,7 +81,7 @@ def test_long_windows_match_a_chart_and_respect_their_floors(name, best):
     [("stem-loop", Range(10, 10)), ("stacking", Range(5, None)), ("abcd", Range(4, None))],
 )
 def test_length_bounds(name, bounds):
-    assert length_bounds(Parser(case(name), shared=True)) == bounds
+    assert length_bounds(Parser(case(name), shared=True).engine) == bounds
 
 
 @pytest.mark.parametrize("factor", [-6, 0, log(4), 8])
@@ -92,7 +92,7 @@ def test_screening_by_upper_bounds_loses_no_window(isa, name, longest, factor):
     # The extreme factors put the values far outside the range of a float32, on either side.
     parser = Parser(case(name), shared=True)
     codes = np.random.default_rng(1).integers(0, 4, 4200, np.int32)
-    windows, factors = Windows(parser, longest - 3, longest), np.full(4200, factor)
+    windows, factors = Windows(parser.engine, longest - 3, longest), np.full(4200, factor)
     everything = scores_above(windows, codes, factors, 0, 1500, np.full(longest + 1, -inf))
     by_length = [
         sorted(v for (_, length), v in everything.items() if length == n)

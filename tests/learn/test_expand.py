@@ -28,7 +28,7 @@ from tests.oracle.parsers import reference_log_prob
 
 def uses_in(grammar, sequences):
     def count(scratch):
-        return expected_counts(Parser(scratch, shared=True), map(Example, sequences))
+        return expected_counts(Parser(scratch, shared=True).engine, map(Example, sequences))
 
     return {uses.contexts[0].symbol: uses for uses in uses_by_context(grammar, count)}
 

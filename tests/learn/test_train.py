@@ -120,7 +120,7 @@ def test_one_pass_is_enough_just_where_each_structure_has_one_parse(kind, seed):
     parser = shared_parser(kind, seed)
     for sequence, parses in enumerated(kind, seed):
         for pairs, count in Counter(parse.layout.pairs for parse in parses).items():
-            ambiguous = expected_counts(parser, [Example(sequence, pairs)]).ambiguous
+            ambiguous = expected_counts(parser.engine, [Example(sequence, pairs)]).ambiguous
             assert ambiguous == (count > 1) or (ambiguous and kind == "erasing")
 
 
@@ -129,7 +129,7 @@ def test_one_pass_is_enough_just_where_each_structure_has_one_parse(kind, seed):
 )
 def test_silent_choices_are_several_parses(text):
     parser = scfgc.Parser(loads(text), shared=True)
-    assert expected_counts(parser, [Example("a", [])]).ambiguous
+    assert expected_counts(parser.engine, [Example("a", [])]).ambiguous
 
 
 def test_each_source_has_its_weight():

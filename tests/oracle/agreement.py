@@ -118,7 +118,7 @@ def assert_counts(parser, sequence, parses, pairs=None, weight=1.0):
         for row, entry, value in residues.entries(site) if site.source in tables else ():
             tables[site.source][row, entry] += share * value / residues.worth(site)[0]
 
-    counts = expected_counts(parser, [Example(sequence, pairs, weight)])
+    counts = expected_counts(parser.engine, [Example(sequence, pairs, weight)])
     assert list(counts.log_probs) == pytest.approx([log_total(parses)], abs=1e-9)
     assert_close(counts.rules, weight * rules)
     for name, expected in tables.items():

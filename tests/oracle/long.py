@@ -59,7 +59,10 @@ def assert_long(parser, sequence):
     assert_values(parser, sequence, inside, best)
     if inside == -inf:
         return
-    posterior, counts = parser.posterior(sequence), expected_counts(parser, [Example(sequence)])
+    posterior, counts = (
+        parser.posterior(sequence),
+        expected_counts(parser.engine, [Example(sequence)]),
+    )
     change = predicted_change(counts, grammar, nudged(grammar, STEP))
     change += (posterior.pairs * bonus).sum()
     assert change / STEP == pytest.approx((moved - inside) / STEP, abs=2e-3)
