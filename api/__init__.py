@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from scfgc._loading import convert as convert
     from scfgc._loading import load as load
     from scfgc._loading import read_grammar as read_grammar
+    from scfgc._plotting import Picture as Picture
+    from scfgc._plotting import plot as plot
     from scfgc.dsl.grammar import Grammar as Grammar
     from scfgc.errors import ArgumentError as ArgumentError
     from scfgc.errors import BuildError as BuildError
@@ -64,6 +66,7 @@ _EXPORTS = {
     "NoParse": "errors",
     "Parse": "infer.results",
     "Parser": "infer.parser",
+    "Picture": "_plotting",
     "Record": "seqio.records",
     "Report": "_checking",
     "ScfgError": "errors",
@@ -81,6 +84,7 @@ _EXPORTS = {
     "family": "learn.family.build",
     "fit": "learn.train.fit",
     "load": "_loading",
+    "plot": "_plotting",
     "read": "seqio.read",
     "read_alignment": "seqio.stockholm",
     "read_grammar": "_loading",

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from scfgc.draw.figure import COLOURS, GREY, INK, LITERAL, label, new_figure
+from scfgc.draw.shading import Shading
 from scfgc.seqio.brackets import Pair, largest_nested
 
 if TYPE_CHECKING:
@@ -25,10 +26,12 @@ def arc_diagram(
     pairs: Iterable[Pair],
     reference: Iterable[Pair] | None = None,
     title: str = "",
+    shading: Shading | None = None,
 ) -> Figure:
     """Crossing pairs get a second colour. With `reference`, drawn below, colour shows agreement.
 
-    Pairs are 0-based, and the picture numbers residues from 1.
+    `shading` colours the residues, and a probability also the arcs above them. Pairs are 0-based,
+    and the picture numbers residues from 1.
     """
     predicted = set(pairs)
     known = set(reference or ())
@@ -49,7 +52,7 @@ def arc_diagram(
     longest = [max((j - i for i, j in side), default=1) * step / 2 for side in (predicted, known)]
     squash = min(1.0, _TALLEST_ARC / max(longest))
     lettered = wanted <= 1.6 * _WIDEST
-    gap = 0.1 if lettered else 0.01
+    gap = 0.1 if lettered or shading else 0.01
     top = gap + longest[0] * squash + 0.05
     bottom = gap + (0.05 if reference is None else longest[1] * squash + 0.1)
 
@@ -57,23 +60,36 @@ def arc_diagram(
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(0.5, length + 0.5), ylim=(-bottom, top), yticks=[])
     _ruler(axes, width)
+    if shading:
+        band = (0.5, length + 0.5, -0.8 * gap, 0.8 * gap)
+        axes.imshow(shading.colours()[None], extent=band, aspect="auto", interpolation="none")
     if lettered:
+        inks = shading.inks() if shading else [INK] * len(sequence)
         size = 9 * min(1.0, width / wanted)
         place: dict[str, Any] = {"ha": "center", "va": "center_baseline", "family": "monospace"}
-        for position, residue in enumerate(sequence, 1):
-            axes.text(position, 0, label(residue, 20), size=size, color=INK, **place, **LITERAL)
-    else:
+        for position, (residue, ink) in enumerate(zip(sequence, inks, strict=True), 1):
+            axes.text(position, 0, label(residue, 20), size=size, color=ink, **place, **LITERAL)
+    elif not shading:
         axes.axhline(0, color=INK, linewidth=0.8)
 
     from matplotlib.lines import Line2D
 
     thickness = min(1.5, max(0.55, step * 25))
     keys = []
+    if shading and shading.quantity == "probability":
+        shades = shading.colours()
+        for i, j in sorted(predicted):
+            _arcs(axes, {(i, j)}, gap, step * squash, shades[i], thickness)
+        groups = [(name, set(), below) for name, _, below in groups]
     for (name, above, below), colour in zip(groups, (*COLOURS[:2], GREY), strict=False):
         _arcs(axes, above, gap, step * squash, colour, thickness)
         _arcs(axes, below, -gap, -step * squash, colour, thickness)
-        keys.append(Line2D([], [], color=colour, label=f"{name} ({len(above | below)})"))
-    if reference is not None or groups[1][1]:
+        if above or below or not shading:
+            keys.append(Line2D([], [], color=colour, label=f"{name} ({len(above | below)})"))
+    has_legend = bool(keys and (reference is not None or groups[1][1]))
+    if shading:
+        shading.add_key(axes, 0.65 if has_legend else 0.35)
+    if has_legend:
         under = (0.5, -0.25 / (top + bottom))
         axes.legend(
             handles=keys,
@@ -107,7 +123,7 @@ def _ruler(axes: Axes, width: float) -> None:
 
 
 def _arcs(
-    axes: Axes, pairs: set[Pair], base: float, rise: float, colour: str, thickness: float
+    axes: Axes, pairs: set[Pair], base: float, rise: float, colour: Any, thickness: float
 ) -> None:
     """Half ellipses that stand on `base`, and rise by `rise` for each residue of their radius."""
     from matplotlib.patches import PathPatch

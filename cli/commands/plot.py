@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -13,11 +13,6 @@ from scfgc.cli import console, no_parse, options
 from scfgc.cli.job import Job
 from scfgc.seqio.records import Record
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Kind = Literal["arcs", "dots", "tree", "lengths"]
-
 
 def plot(
     job: Job,
@@ -25,11 +20,33 @@ def plot(
         str, typer.Option("--output", "-o", metavar="OUT", help="An .svg, .png or .pdf file.")
     ],
     kind: Annotated[
-        Kind | None,
+        Literal["structure", "arcs", "dots", "tree", "lengths"] | None,
         typer.Option(
             case_sensitive=False,
-            help="Pairs against any known ones, pair probabilities, the best tree, or weights "
-            "against length, which takes no sequences.  [default: arcs, or tree if no rule pairs]",
+            help="Stems and loops, pairs against any known ones, pair probabilities, the best "
+            "tree, or weights against length, which takes no sequences.  "
+            "[default: arcs, or tree if no rule pairs]",
+        ),
+    ] = None,
+    structure: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="A known structure, in the place of the file's."),
+    ] = None,
+    predict: Annotated[
+        bool | None,
+        typer.Option(
+            "--predict/--given",
+            help="Draw a prediction, or the known structure.  [default: a prediction, but for "
+            "--kind structure the known one if there is one]",
+        ),
+    ] = None,
+    color: Annotated[
+        Literal["probability", "reactivity", "none"] | None,
+        typer.Option(
+            "--color",
+            "--colour",
+            case_sensitive=False,
+            help="What to colour a structure or arcs by.  [default: reactivity, if it is given]",
         ),
     ] = None,
     decode: options.Decode = None,
@@ -40,25 +57,24 @@ def plot(
 
     A PDF gets a page for each. Otherwise the second goes to OUT-2.svg, and so on.
     """
-    from scfgc.draw.figure import check_output, save, save_pages
+    from scfgc.draw.figure import check_output, save_pages
 
     format = check_output(output)
     if kind == "lengths":
-        save(_weights_by_length(job.grammar), output)
+        scfgc.plot(job.grammar, kind=kind).save(output)
         return
-    kind = kind or ("arcs" if any(rule.pairs for rule in job.grammar.rules) else "tree")
-    how = {"decode": decode, "gamma": gamma}
-    drawings = (d for _, d in job.map(functools.partial(_drawing, job.parser(max_span), kind, how)))
-    figures = (draw() for draw in drawings)
-    first = next(figures, None)
+    how = {"kind": kind, "structure": structure, "predict": predict, "color": color}
+    draw = functools.partial(_plot, job.parser(max_span), how | {"decode": decode, "gamma": gamma})
+    pictures = (picture for _, picture in job.map(draw))
+    first = next(pictures, None)
     if first is None:
         raise scfgc.ScfgError(f"there is nothing to draw, so {output} was not written.")
     if format == "pdf":
-        save_pages(itertools.chain([first], figures), output)
+        save_pages((picture.figure() for picture in itertools.chain([first], pictures)), output)
         return
-    save(first, output)
-    for figure, path in zip(figures, _further_paths(Path(output)), strict=False):
-        save(figure, path)
+    first.save(output)
+    for picture, path in zip(pictures, _further_paths(Path(output)), strict=False):
+        picture.save(path)
         console.note(f"also wrote {path}")
 
 
@@ -66,40 +82,12 @@ def _further_paths(first: Path) -> Iterator[Path]:
     return (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
 
 
-def _drawing(
-    parser: "scfgc.Parser", kind: Kind, how: dict[str, Any], record: Record, threads: int
-) -> "functools.partial[Figure]":
+def _plot(
+    parser: "scfgc.Parser", how: dict[str, Any], record: Record, threads: int
+) -> "scfgc.Picture":
     """The parsing is done here, on any thread. Matplotlib is left to the main one."""
-    from scfgc.draw.arcs import arc_diagram
-    from scfgc.draw.dots import dot_plot
-
-    name, sequence = record.name, record.sequence
-    letters = sequence.split() if parser.grammar.alphabet.kind == "words" else sequence
     try:
-        if kind == "tree":
-            return functools.partial(parser.parse(sequence, threads=threads).tree.figure, name)
-        pairs = parser.folded(sequence, threads=threads, **how).pairs
-        if kind == "arcs":
-            return functools.partial(arc_diagram, letters, pairs, record.pairs, name)
-        return functools.partial(dot_plot, letters, parser.posterior(sequence).pairs, pairs, name)
-    except scfgc.NoParse:
-        raise scfgc.NoParse(no_parse.explain(parser.grammar, sequence) or "no parse.") from None
-
-
-def _weights_by_length(grammar: "scfgc.Grammar") -> "Figure":
-    from scfgc.draw.lengths import length_plot
-    from scfgc.dsl.analysis.lengths import feasible
-
-    if not grammar.length_dependent:
-        raise scfgc.GrammarError(
-            f"{grammar.source.name} has no `lengths` line, so its weights do not depend on length."
-        )
-    weights: dict[str, dict[str, list[float | None]]] = {}
-    for number, (rule, possible) in enumerate(
-        zip(grammar.rules, feasible(grammar), strict=True), 1
-    ):
-        rules = weights.setdefault(rule.symbol, {})
-        label = f"{rule.text} (rule {number})" if rule.text in rules else rule.text
-        rules[label] = [w if ok else None for w, ok in zip(rule.weights, possible, strict=True)]
-    intervals = [(interval.low, interval.high) for interval in grammar.intervals]
-    return length_plot(intervals, weights, Path(grammar.source.name).stem)
+        return scfgc.plot(parser, record, threads=threads, **how)
+    except scfgc.NoParse as error:
+        reason = no_parse.explain(parser.grammar, record.sequence)
+        raise scfgc.NoParse(reason or str(error)) from None

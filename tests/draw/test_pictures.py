@@ -9,6 +9,8 @@ from scfgc.draw.arcs import arc_diagram
 from scfgc.draw.dots import dot_plot
 from scfgc.draw.figure import COLOURS, GREY, save, save_pages, to_svg
 from scfgc.draw.lengths import length_plot
+from scfgc.draw.shading import Shading
+from scfgc.draw.structure import structure_diagram
 from scfgc.draw.trees import tree_diagram
 from scfgc.errors import FormatError, ScfgError, TooLarge
 
@@ -20,6 +22,7 @@ HOSTILE = "_$\\bad{$ <a>&\x01"
 def pictures(text):
     return {
         "arcs": arc_diagram([text, "b"], [(0, 1)], [], title=text),
+        "structure": structure_diagram([text, "b"], [(0, 1)], title=text),
         "dots": dot_plot([text, "b"], np.ones((2, 2)), [(0, 1)], title=text),
         "tree": tree_diagram([(0, text, None), (1, text, 0)], title=text),
         "lengths": length_plot([(0, 3), (4, None)], {text: {text: [None, 1.0]}}, title=text),
@@ -51,6 +54,30 @@ def test_a_reference_goes_below_and_disagreements_show():
     assert (arcs[COLOURS[1]], arcs[GREY]) == ([(2, 4, True)], [(3, 6, False)])
     keys = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     assert keys == ["in both (1)", "predicted only (1)", "reference only (1)"]
+
+
+def test_a_stem_loop_drawing_joins_the_pairs_and_marks_the_ends():
+    axes = structure_diagram("GGAAACCAAU", [(0, 6), (1, 5), (3, 9)]).axes[0]
+    rungs, knots, discs = axes.collections
+    places = discs.get_offsets().data
+    np.testing.assert_allclose(rungs.get_segments(), [places[[0, 6]], places[[1, 5]]])
+    np.testing.assert_allclose([line[[0, -1]] for line in knots.get_segments()], [places[[3, 9]]])
+    assert [text.get_text() for text in axes.texts] == [*"GGAAACCAAU", "5′", "3′"]
+    nearest = [np.hypot(*(places - text.get_position()).T).argmin() for text in axes.texts]
+    assert nearest == [*range(10), 0, 9]
+
+
+def test_colour_darkens_with_the_value_and_no_data_is_grey():
+    values = np.array([0, 0.5, 1, 7, np.nan])
+    discs = (
+        structure_diagram("GAAAC", [], shading=Shading("reactivity", values)).axes[0].collections
+    )
+    none, half, full, more, missing = discs[-1].get_facecolors()[:, :3].tolist()
+    assert sum(none) > sum(half) > sum(full) == sum(more)
+    assert missing[0] == missing[1] == missing[2] < 1
+    shading = Shading("probability", np.array([1, 0.3, 1, 0.3, 1]))
+    arcs = arc_diagram("GGACC", [(0, 4), (1, 3)], shading=shading).axes[0].patches
+    assert [list(arc.get_edgecolor()) for arc in arcs] == shading.colours()[:2].tolist()
 
 
 def test_a_dots_area_is_its_probability():
@@ -88,12 +115,18 @@ def test_rules_with_equal_weights_do_not_hide_each_other():
 def test_hostile_text_stays_text():
     for kind, figure in pictures(HOSTILE).items():
         texts = [node.text for node in ElementTree.fromstring(to_svg(figure)).findall(".//{*}text")]
-        assert texts.count("_$\\bad{$ <a>&\\x01") == (2 if kind == "arcs" else 3), kind
+        assert texts.count("_$\\bad{$ <a>&\\x01") == (2 if kind in ("arcs", "structure") else 3), (
+            kind
+        )
 
 
 @pytest.mark.filterwarnings("error")
 def test_an_empty_sequence_can_be_drawn():
-    for figure in (arc_diagram("", []), dot_plot("", np.zeros((0, 0)), [])):
+    for figure in (
+        arc_diagram("", []),
+        dot_plot("", np.zeros((0, 0)), []),
+        structure_diagram("", []),
+    ):
         assert "<svg" in to_svg(figure)
 
 
