@@ -17,6 +17,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ from numpy.typing import NDArray
 from scfgc.seqio.brackets import Pair
 
 Points = NDArray[np.complex128]
+_Curve = Callable[[NDArray[np.float64]], Any]
 
 # The distance between the two residues of a pair.
 RUNG = 1.6
@@ -257,11 +259,11 @@ def _fitted(ring: _Ring, rooted: bool) -> _Ring:
     return ring
 
 
-def _clockwise(sweep: float) -> Callable[[NDArray[np.float64]], Points]:
+def _clockwise(sweep: float) -> _Curve:
     return lambda part: np.exp(-1j * sweep * part)
 
 
-def _spread(count: int, length: float, curve: Callable[[NDArray[np.float64]], Points]) -> Backbone:
+def _spread(count: int, length: float, curve: _Curve) -> Backbone:
     """Residues evenly along a curve from 0 to 1, whose ends are left out."""
     each = math.ceil(length / (count + 1) - 1e-9)
     places = np.arange(1, each * (count + 1))

@@ -44,7 +44,7 @@ class Shading:
         from matplotlib.cm import ScalarMappable
         from matplotlib.colorbar import Colorbar
 
-        width, height = axes.bbox.size / axes.figure.dpi
+        width, height = (side / axes.figure.dpi for side in axes.bbox.size)
         across, up = _BAR[0] / width, _BAR[1] / height
         bar = axes.inset_axes((0.5 - across / 2, -below / height - up, across, up))
         key = Colorbar(bar, ScalarMappable(cmap=self._scale()), orientation="horizontal")

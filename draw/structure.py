@@ -79,7 +79,7 @@ def _bonds(
 
 def _knots(places: Points, knots: list[Pair]) -> list[Points]:
     """A line for each pair. Those of one helix bow alike, to pass under few residues."""
-    part = np.linspace(0, 1, 25)
+    part = np.linspace(0, 1, 40)
 
     def line(pair: Pair, bow: float) -> Any:
         start, end = places[list(pair)]
@@ -87,7 +87,7 @@ def _knots(places: Points, knots: list[Pair]) -> list[Points]:
 
     def cost(helix: list[Pair], bow: float) -> float:
         points = np.concatenate([line(helix[at], bow) for at in (0, len(helix) // 2, -1)])
-        return float((abs(points[:, None] - places) < 0.7).any(1).sum() + 10 * abs(bow))
+        return float((abs(points[:, None] - places) < 0.7).any(0).sum() + 15 * abs(bow))
 
     helices: list[list[Pair]] = []
     for i, j in knots:
