@@ -7,6 +7,7 @@ from itertools import islice
 
 from scfgc.seqio.columns import BPSEQ_ROW, CT_ROW
 from scfgc.seqio.fasta import is_heading
+from scfgc.seqio.negra import is_export
 from scfgc.seqio.residues import nucleotide_share
 from scfgc.seqio.source import Source, title_in
 from scfgc.seqio.stockholm import HEADER
@@ -31,6 +32,8 @@ def detect(source: Source) -> str:
     first = next((line for line in source.head() if not line.startswith(source.comments)), "")
     if _opens_tree(source, first):
         return "trees"
+    if is_export(source):
+        return "export"
     if not residues.molecular:
         if first.startswith(">") and ">" not in residues.letters:
             return "dbn" if residues.kind != "words" and residues.spare("(.)") == "(.)" else "fasta"

@@ -12,6 +12,7 @@ from scfgc.seqio.dbn import read_dbn, read_st
 from scfgc.seqio.detect import detect
 from scfgc.seqio.fasta import read_fasta, read_lines, stream_fasta
 from scfgc.seqio.fastq import read_fastq
+from scfgc.seqio.negra import read_export
 from scfgc.seqio.records import Record
 from scfgc.seqio.residues import Alphabet
 from scfgc.seqio.source import Result, Source, open_source
@@ -29,6 +30,7 @@ _READERS: dict[str, Callable[[Source], Iterator[Result]]] = {
     "st": read_st,
     "lines": read_lines,
     "trees": read_trees,
+    "export": read_export,
 }
 FORMATS = tuple(_READERS)
 

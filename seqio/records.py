@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from scfgc.seqio.brackets import Pair, to_brackets
 
-_Flat = tuple[tuple[str, tuple[str | None, ...]], ...]
+_Flat = tuple[tuple[str, tuple[str | None, ...], tuple[int, ...]], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,10 +47,15 @@ class Record:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Bracketed:
-    """A node of a treebank's tree, which may be of any depth. Its children are nodes and words."""
+    """A node of a treebank's tree, which may be of any depth. Its children are nodes and words.
+
+    If the tree's words are not in order, as where branches cross, `positions` has the place in the
+    sentence of each of the node's own words.
+    """
 
     label: str
     children: tuple[Bracketed | str, ...] = ()
+    positions: tuple[int, ...] = ()
 
     def walk(self) -> Iterator[Bracketed]:
         """Every node, parents first."""
@@ -66,6 +71,7 @@ class Bracketed:
             (
                 node.label,
                 tuple(child if isinstance(child, str) else None for child in node.children),
+                node.positions,
             )
             for node in self.walk()
         )
@@ -86,8 +92,9 @@ class Bracketed:
 
 def _rebuild(flat: _Flat) -> Bracketed:
     built: list[Bracketed] = []
-    for label, words in reversed(flat):
-        built.append(Bracketed(label, tuple(built.pop() if w is None else w for w in words)))
+    for label, words, *positions in reversed(flat):  # older pickles have no positions
+        children = tuple(built.pop() if word is None else word for word in words)
+        built.append(Bracketed(label, children, *positions))
     return built[0]
 
 

@@ -31,11 +31,13 @@ class Residues:
 
     kind: str | None = None
     letters: frozenset[str] = frozenset()
+    reads_any_word: bool = False
 
     @staticmethod
     def of(alphabet: Alphabet | str | None) -> Residues:
         if alphabet is not None and not isinstance(alphabet, str):
-            return Residues(alphabet.kind, frozenset(alphabet.letters))
+            unknown = getattr(alphabet, "unknown", "")
+            return Residues(alphabet.kind, frozenset(alphabet.letters), bool(unknown))
         if alphabet not in (None, *_MOLECULES, "characters", "words"):
             raise FormatError(
                 f"unknown alphabet {alphabet!r}: use rna, dna, protein, characters or words"
