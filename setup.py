@@ -1,40 +1,41 @@
-"""Builds the native code that no grammar changes. The rest is in pyproject.toml.
+"""Finds the packages, and builds the native library. The rest is in pyproject.toml.
 
-The extension is optional: where it is missing, it is built into the cache on first use.
+Where the library cannot be built now, it is built into the cache on first use.
 """
 
-from glob import glob
+import os
+import sys
+import tempfile
+from pathlib import Path
+from types import ModuleType
 
-from setuptools import Extension, find_packages, setup
+from setuptools import Distribution, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
+ROOT = Path(__file__).resolve().parent
 
-class BuildExtensions(build_ext):
+
+class NativeDistribution(Distribution):
+    def has_ext_modules(self) -> bool:
+        return True
+
+
+class BuildLibrary(build_ext):
     def run(self) -> None:
-        # In an editable install, a built copy would go stale when its source is edited.
-        if self.editable_mode:
-            self.extensions = []
-            return
-        super().run()
+        # The package builds its own library, so it is imported from these folders.
+        package = sys.modules["scfgc"] = ModuleType("scfgc")
+        package.__path__ = [str(ROOT / "api"), str(ROOT)]
+        from scfgc.errors import BuildError
+        from scfgc.native.load import INSTALLED, install
 
-    def build_extension(self, extension: Extension) -> None:
-        from Cython.Build import cythonize
+        folder = INSTALLED if self.editable_mode else Path(self.build_lib, "scfgc/native/built")
+        with tempfile.TemporaryDirectory() as cache:
+            os.environ["SCFGC_CACHE"] = cache
+            try:
+                install(folder, portable=not self.editable_mode)
+            except BuildError as error:
+                self.warn(f"the library will be built on first use: {error}")
 
-        directives = {"language_level": 3, "binding": False, "auto_pickle": False}
-        (translated,) = cythonize(
-            extension, build_dir=self.build_temp, compiler_directives=directives
-        )
-        extension.sources = translated.sources
-        super().build_extension(extension)
-
-
-chart = Extension(
-    "scfgc.native._chart",
-    ["native/chart/chart.pyx"],
-    depends=glob("native/chart/*.pxi"),
-    extra_compile_args=["-O2", "-g0", "-fno-math-errno", "-ffp-contract=off"],
-    optional=True,
-)
 
 # `api/` is the package itself, and each other folder with an `__init__.py` is a subpackage.
 folders = {f"scfgc.{name}": name.replace(".", "/") for name in find_packages(exclude=["api"])}
@@ -43,6 +44,6 @@ folders = {"scfgc": "api", **folders}
 setup(
     packages=list(folders),
     package_dir=folders,
-    ext_modules=[chart],
-    cmdclass={"build_ext": BuildExtensions},
+    distclass=NativeDistribution,
+    cmdclass={"build_ext": BuildLibrary},
 )

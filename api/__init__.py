@@ -10,7 +10,7 @@ Each name is imported when it is first used, which keeps start-up quick.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from scfgc._building import build as build

@@ -11,6 +11,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import scfgc
@@ -49,11 +50,12 @@ def build(
     module = Path(output, f"{name}.py")
     _prepare(module)
     text = grammar.text
-    units = Parser(loads(text, grammar.source.name))._units(portable)
+    code = Parser(loads(text, grammar.source.name)).engine.code
+    units = [replace(unit, portable=portable) for unit in code.units()]
     manifest, libraries = shipping.pack(units)
     files = {module.with_suffix(".libs") / file: data for file, data in libraries.items()}
     for unit in units:
-        files[module.with_suffix(f".{_identifier(unit.name)}.pyx")] = (_MARK + unit.source).encode()
+        files[module.with_suffix(f".{_identifier(unit.name)}.pyx")] = (_MARK + unit.text).encode()
     files[module.with_suffix(".pyi")] = (_MARK + _stubs.module_stub(Parser)).encode()
     files[module] = _module_text(text, {"scfgc": scfgc.__version__, **manifest}).encode()
     _publish(module, files)

@@ -27,9 +27,9 @@ def load(
     unknown: str | None = None,
     max_span: int | None = None,
 ) -> Parser:
-    """A parser for a bundled name, a path or a `Grammar`. It is built on first use, then cached.
+    """A parser for a bundled name, a path or a `Grammar`.
 
-    `backend="python"` is the slow reference, which needs no C compiler. `max_memory` bounds the
+    `backend="python"` is the slow reference parser. `max_memory` bounds the
     tables of all threads, in bytes. Characters outside the alphabet are read as `unknown`.
     `max_span` bounds the stretch that a pair closes, both ends included.
     """

@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 from typing import TypeVar
 
-from scfgc.codegen.ir import UNBOUNDED, Bounds, Kind, Pattern, Steps, Term, saturate
+from scfgc.codegen.ir import UNBOUNDED, Bounds, Pattern, Steps, Term, saturate
 from scfgc.dsl.analysis.fixpoint import strong_components
+from scfgc.native.contract import Kind
 
 Lengths = tuple[Bounds, ...]
 Value = TypeVar("Value")

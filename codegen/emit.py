@@ -1,94 +1,51 @@
-"""From a plan to Cython source. Decisions are made here, and the templates only lay them out."""
+"""From a plan to Cython source. Decisions are made in Python, and templates only lay them out."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import IntEnum
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from scfgc.codegen.fuse import Loop, loops, table_names
+from scfgc.codegen.fuse import inside_loops, outside_loops
+from scfgc.codegen.listing import table_names
 from scfgc.codegen.plan import Plan
 from scfgc.dsl.grammar import Grammar
+from scfgc.native import contract
+from scfgc.native.contract import Semiring
+from scfgc.native.parts import render
+from scfgc.runtime.build import Unit
 
-if TYPE_CHECKING:
-    from jinja2 import Environment
+_TEMPLATES = Path(__file__).parent / "templates"
 
-TEMPLATES = Path(__file__).parent / "templates"
-
-# A plan with more steps than this is run from its schedule, by a module that all such plans share.
-_MAX_STEPS = 160
-
-
-class Semiring(IntEnum):
-    """The numbers are those of `native/chart/chart.pyx`."""
-
-    BEST = 0
-    INSIDE = 1
-    LOG = 2
-    BOUND = 3
-
-    @property
-    def cell_bytes(self) -> int:
-        return 8 if self in (Semiring.INSIDE, Semiring.LOG) else 4
-
+# A plan with more steps would take over half a minute to compile, so the library alone runs it.
+MAX_STEPS = 1000
 
 _TITLES = {
-    Semiring.BEST: "Best-parse kernels: (max, +) on float32 logarithms",
-    Semiring.INSIDE: "Inside and outside kernels: (+, *) on scaled float64",
-    Semiring.LOG: "Inside and outside kernels on float64 logarithms, for values out of range",
-    Semiring.BOUND: "Upper bounds on inside values, for a scan: (+, *) on float32, rounded up",
+    Semiring.BEST: "One grammar's loops for the best parse: (max, +) on float32 logarithms",
+    Semiring.INSIDE: "One grammar's loops for inside and outside: (+, *) on scaled float64",
 }
 
 
-def is_small(plan: Plan) -> bool:
-    """Whether the plan gets loops of its own."""
-    return 0 < len(plan.steps) <= _MAX_STEPS
+def loops_unit(grammar: Grammar, plan: Plan, semiring: Semiring) -> Unit | None:
+    """The plan's own loops along rows, unless it is too large or the semiring too seldom used."""
+    if semiring not in _TITLES or not 0 < len(plan.steps) <= MAX_STEPS:
+        return None
+    values = {
+        "title": _TITLES[semiring],
+        "semiring": semiring.name,
+        "names": table_names(plan),
+        "inside": inside_loops(grammar, plan),
+        "outside": outside_loops(grammar, plan) if semiring == Semiring.INSIDE else (),
+    }
+    return unit_from(semiring.name.lower(), "loops.pyx.j2", values)
 
 
-@dataclass(frozen=True)
-class Module:
-    """All that the source of a kernel module depends on, besides the templates."""
-
-    semiring: Semiring
-    names: tuple[str, ...] = ()
-    stages: tuple[tuple[Loop, ...], ...] = ()
-
-
-def describe(
-    semiring: Semiring, grammar: Grammar | None = None, plan: Plan | None = None
-) -> Module:
-    """A module that can run any plan, and has fused loops for the one given."""
-    if grammar is None or plan is None:
-        return Module(semiring)
-    return Module(semiring, tuple(table_names(plan)), tuple(loops(grammar, plan)))
-
-
-def emit(module: Module) -> str:
-    double = module.semiring.cell_bytes == 8
-    parts = ["worker", "vectors", "emissions", "bands", "tiles", "attach", "terms", "inside"]
-    parts += ["detach", "outside", "grammar"] if double else ["grammar"]
-    template = _environment().get_template("module.pyx.j2")
-    return template.render(
-        title=_TITLES[module.semiring],
-        macro=f"SCFGC_{module.semiring.name}",
-        real="double" if double else "float",
-        outside=double,
-        fast=module.semiring != Semiring.LOG,
-        parts=["layout.pxi", *(f"{part}.pyx.j2" for part in parts)],
-        names=module.names,
-        stages=module.stages,
-    )
+def unit_from(name: str, template: str, values: Mapping[str, object]) -> Unit:
+    """A template as a module. `values` must have a `repr` that tells all, as it names the build."""
+    identity = _templates() + template + repr(values)
+    return contract.unit(name, lambda: render(_TEMPLATES / template, values), identity)
 
 
 @cache
-def _environment() -> Environment:
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-    return Environment(
-        loader=FileSystemLoader(TEMPLATES),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
+def _templates() -> str:
+    return contract.fingerprint(sorted(_TEMPLATES.glob("*.j2")))

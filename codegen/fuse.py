@@ -1,74 +1,74 @@
-"""The loops of a small plan. Neighbouring tables share one, and the products that they both use."""
+"""A plan's own loops. Each runs along one row, and sums several terms in one pass.
+
+They add in the library's order, and so give the same bits: first the terms that are one product
+each, and then those that are summed over splits.
+"""
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
-from scfgc.codegen.ir import Bounds, ClosureWeight
-from scfgc.codegen.plan import Form, Plan, Step, Table
+from scfgc.codegen.listing import distinct, rule_comment, table_names
+from scfgc.codegen.plan import Plan, Step, Table
 from scfgc.dsl.grammar import Grammar
+from scfgc.native.contract import CLOSING_ROWS, Form
 
-# More terms in one loop would run short of registers, or of `CLOSING_ROWS` in the templates.
+# More terms in a loop that several tables share would run short of registers.
 _MOST_TERMS = 8
 # A shared loop runs at every length that any of its tables has.
 _WASTED_LENGTHS = 4
 
 
 @dataclass(frozen=True)
-class Product:
-    """Rows to multiply, if term `index` of `table` applies and `operand` has a row of `length`.
+class Operands:
+    """The rows of a term, which `form(c, w, used, arguments)` of `loops.pxi` finds."""
 
-    There are no `factors` if the product is an `operand` that the same loop has just worked out.
-    """
-
+    name: str
+    form: str
     table: str
     index: int
-    operand: str
-    length: str
-    factors: tuple[str, ...]
+    arguments: str
 
 
 @dataclass(frozen=True)
 class Summand:
-    """Term `index` of a table: a weight times a product, or else a sum over splits."""
+    """Term `index` of a table: a weight times the product of `operands`, or a sum over splits.
+
+    Going forward, `product` is how the loop comes by that product, or "" if it already has.
+    """
 
     index: int
     comment: str
     slot: str = ""
-    product: int = -1
+    operands: Operands | None = None
+    product: str = ""
 
 
 @dataclass(frozen=True)
 class Sum:
     name: str
-    summands: tuple[Summand, ...]
-    splits: tuple[Summand, ...]
+    summands: tuple[Summand, ...] = ()
+    splits: tuple[Summand, ...] = ()
 
 
 @dataclass(frozen=True)
 class Loop:
-    """One pass along the rows of `sums`; or, for the rules in `general`, the general kernels."""
+    """One pass along the rows of `sums`; or, for the rules in `general`, the library's kernels.
+
+    Going backward there is one table, and each of `sums` is a pass over some of its terms.
+    """
 
     name: str
     sums: tuple[Sum, ...] = ()
-    products: tuple[Product, ...] = ()
+    operands: tuple[Operands, ...] = ()
     general: tuple[str, ...] = ()
 
 
-def table_names(plan: Plan) -> list[str]:
-    """A distinct identifier for each table. The prefix keeps it apart from the kernels' names."""
-    names: list[str] = []
-    for table in plan.tables:
-        name = "T_" + re.sub(r"[^A-Za-z0-9]+", "_", table.node.name).strip("_")[:40]
-        while name in names:
-            name += "_"
-        names.append(name)
-    return names
+Stages = tuple[tuple[Loop, ...], ...]
 
 
-def loops(grammar: Grammar, plan: Plan) -> list[tuple[Loop, ...]]:
-    """The loops of each stage, in order."""
+def inside_loops(grammar: Grammar, plan: Plan) -> Stages:
+    """The loops of each stage, in order. Neighbouring tables share one, and its products."""
     names, found = table_names(plan), []
     for stage, striped in zip(plan.stages, plan.striped(), strict=True):
         groups: list[list[int]] = []
@@ -78,18 +78,31 @@ def loops(grammar: Grammar, plan: Plan) -> list[tuple[Loop, ...]]:
                 groups[-1].append(index)
             else:
                 groups.append([index])
-        found.append(tuple(_loop(grammar, plan, names, group) for group in groups))
-    return found
+        found.append(tuple(_Builder(grammar, plan, names).forward(group) for group in groups))
+    return tuple(found)
+
+
+def outside_loops(grammar: Grammar, plan: Plan) -> Stages:
+    """The same going backward, with a loop for each table."""
+    names = table_names(plan)
+    return tuple(
+        tuple(
+            _Builder(grammar, plan, names).backward(index)
+            for index in reversed(stage)
+            if plan.tables[index].steps
+        )
+        for stage in plan.stages
+    )
 
 
 def _steps(table: Table) -> list[tuple[int, Step]]:
-    """Rows of length 0 are left to the general kernels, and so is the empty string's step."""
+    """Rows of length 0 are left to the library, and so is the empty string's step."""
     return [(index, step) for index, step in enumerate(table.steps) if step.term.operands]
 
 
 def _is_general(table: Table) -> bool:
     forms = [step.form for _, step in _steps(table)]
-    return table.wide or not forms or Form.GENERAL in forms or forms.count(Form.WRAP) > _MOST_TERMS
+    return table.wide or not forms or Form.GENERAL in forms or forms.count(Form.WRAP) > CLOSING_ROWS
 
 
 def _fixed(plan: Plan, step: Step) -> list[int | None]:
@@ -108,74 +121,127 @@ def _can_share(plan: Plan, group: list[int], index: int) -> bool:
     return (
         not any(map(_is_general, tables))
         and not any(_splits(plan, step) for step in tables[-2].steps)
-        and sum(len(table.steps) for table in tables) <= _MOST_TERMS
+        and sum(len(table.steps) for table in tables) <= min(_MOST_TERMS, CLOSING_ROWS)
         and max(longest) - min(longest) <= _WASTED_LENGTHS
     )
 
 
-def _loop(grammar: Grammar, plan: Plan, names: list[str], group: list[int]) -> Loop:
-    first = plan.tables[group[0]]
-    if _is_general(first):
-        comments = dict.fromkeys(_comment(grammar, first, step) for step in first.steps)
-        return Loop(names[group[0]], general=tuple(comments))
-    products: list[Product] = []
-    numbers: dict[tuple[Form, tuple[int, ...], Bounds], int] = {}
-    closings: list[int] = []
-    sums: list[Sum] = []
-    for member in group:
-        summands, splits = [], []
-        for index, step in _steps(plan.tables[member]):
-            comment = _comment(grammar, plan.tables[member], step)
-            if _splits(plan, step):
-                splits.append(Summand(index, comment))
-                continue
-            key = step.form, step.term.operands, step.term.total
-            if key not in numbers:
-                numbers[key] = len(products)
-                operand, length, factors = _rows(plan, names, step, closings)
-                at_hand = step.form == Form.UNIT and any(
-                    done.name == operand and done.summands for done in sums
-                )
-                products.append(
-                    Product(names[member], index, operand, length, () if at_hand else factors)
-                )
-            slot = f"{step.slot} + {step.stride} * l" if step.stride else str(step.slot)
-            summands.append(Summand(index, comment, slot, numbers[key]))
-        sums.append(Sum(names[member], tuple(summands), tuple(splits)))
-        # A silent cycle reads its members before they are filled, so those products are now stale.
-        numbers = {key: number for key, number in numbers.items() if member not in key[1]}
-    return Loop(names[group[0]], tuple(sums), tuple(products))
+@dataclass(frozen=True)
+class _Row:
+    """Where a term finds an operand: its length and its distance from the start, as code."""
+
+    table: int
+    length: str
+    shift: str
+
+    def overlaps(self, other: _Row) -> bool:
+        """Whether the two can be one row, met at different places along a loop."""
+        alike = self.length.isdigit() == other.length.isdigit()
+        same_row = self.table == other.table and (self.length == other.length or not alike)
+        return same_row and self != other
 
 
-def _rows(
-    plan: Plan, names: list[str], step: Step, closings: list[int]
-) -> tuple[str, str, tuple[str, ...]]:
-    """The last three fields of a `Product`. A pair that is new to the loop joins `closings`."""
-    operands = step.term.operands
-    x, y, fixed = names[operands[0]], names[operands[-1]], _fixed(plan, step)
-
-    def row(name: str, length: object) -> str:
-        return f"row(c, &tables[{name}], {length})"
-
+def _rows(plan: Plan, step: Step) -> list[_Row]:
+    x, y = step.term.operands[0], step.term.operands[-1]
     if step.form == Form.UNIT:
-        return x, "l", (row(x, "l"),)
+        return [_Row(x, "l", "0")]
     if step.form == Form.WRAP:
-        if operands[0] not in closings:
-            closings.append(operands[0])
-        pair = f"closing_row(c, w, {closings.index(operands[0])}, &tables[{x}], l, begin, end)"
-        return y, "l - 2", (pair, f"{row(y, 'l - 2')} + 1")
-    if fixed[0] is not None:
-        rest = f"l - {fixed[0]}"
-        return y, rest, (row(x, fixed[0]), f"{row(y, rest)} + {fixed[0]}")
-    rest = f"l - {fixed[1]}"
-    return x, rest, (row(x, rest), f"{row(y, fixed[1])} + {rest}")
+        return [_Row(y, "l - 2", "1")]
+    left, right = _fixed(plan, step)
+    first = str(left) if left is not None else f"l - {right}" if right else "l"
+    second = str(right) if left is None else f"l - {left}" if left else "l"
+    return [_Row(x, first, "0"), _Row(y, second, first)]
 
 
-def _comment(grammar: Grammar, table: Table, step: Step) -> str:
-    """The step's rule. Cython copies comments into C, so only harmless characters are kept."""
-    text = re.sub(r"(\{[\d. ]+):[^}]*", r"\1", grammar.rules[step.term.rule].text)  # run weights
-    text = re.sub(r"""[^A-Za-z0-9 _'"<>(){}.,+-]""", "?", text.replace("→", "->"))
-    text = re.sub(r"\?+", "?", text)[:200]
-    if isinstance(step.term.weight, ClosureWeight):
-        return f"the silent cycle through {text}"
-    return text if table.node.symbol else f"part of {text}"
+class _Builder:
+    """Makes one loop, and names its operands."""
+
+    def __init__(self, grammar: Grammar, plan: Plan, names: list[str]) -> None:
+        self.grammar, self.plan, self.names = grammar, plan, names
+        self.taken: dict[str, None] = {}
+        self.operands: list[Operands] = []
+        self.closings: list[int] = []
+
+    def forward(self, group: list[int]) -> Loop:
+        if _is_general(self.plan.tables[group[0]]):
+            return self.general(group[0])
+        known: dict[tuple[Form, tuple[int, ...], tuple[int, int]], Operands] = {}
+        sums: list[Sum] = []
+        for member in group:
+            summands = []
+            for index, step in self.products(member):
+                key, product = (step.form, step.term.operands, step.term.total), ""
+                if key not in known:
+                    known[key] = self.find(member, index, step)
+                    product = self.product(step, known[key], sums)
+                summands.append(self.summand(member, index, step, known[key], product))
+            sums.append(Sum(self.names[member], tuple(summands), self.splits(member)))
+            # A silent cycle reads its members before they are filled, so those products are stale.
+            known = {key: operands for key, operands in known.items() if member not in key[1]}
+        return Loop(self.names[group[0]], tuple(sums), tuple(self.operands))
+
+    def backward(self, table: int) -> Loop:
+        """Terms that add to one row at different places get separate passes, to keep the order."""
+        if _is_general(self.plan.tables[table]):
+            return self.general(table)
+        passes: list[list[Summand]] = [[]]
+        written: list[_Row] = []
+        for index, step in self.products(table):
+            rows = _rows(self.plan, step)
+            if any(row.overlaps(earlier) for row in rows for earlier in written):
+                passes.append([])
+                written = []
+            written += rows
+            passes[-1].append(self.summand(table, index, step, self.find(table, index, step)))
+        name = self.names[table]
+        sums = [Sum(name, tuple(summands)) for summands in passes[:-1]]
+        last = Sum(name, tuple(passes[-1]), self.splits(table))
+        return Loop(name, (*sums, last), tuple(self.operands))
+
+    def general(self, index: int) -> Loop:
+        table = self.plan.tables[index]
+        comments = dict.fromkeys(rule_comment(self.grammar, table, step) for step in table.steps)
+        return Loop(self.names[index], general=tuple(comments))
+
+    def products(self, index: int) -> list[tuple[int, Step]]:
+        steps = _steps(self.plan.tables[index])
+        return [(at, step) for at, step in steps if not _splits(self.plan, step)]
+
+    def splits(self, index: int) -> tuple[Summand, ...]:
+        table = self.plan.tables[index]
+        return tuple(
+            Summand(at, rule_comment(self.grammar, table, step))
+            for at, step in _steps(table)
+            if _splits(self.plan, step)
+        )
+
+    def summand(
+        self, table: int, index: int, step: Step, operands: Operands, product: str = ""
+    ) -> Summand:
+        comment = rule_comment(self.grammar, self.plan.tables[table], step)
+        slot = f"{step.slot} + {step.stride} * l" if step.stride else str(step.slot)
+        return Summand(index, comment, slot, operands, product)
+
+    def product(self, step: Step, operands: Operands, done: list[Sum]) -> str:
+        if step.form != Form.UNIT:
+            return f"two(of_{operands.name}, i)"
+        name = self.names[step.term.operands[0]]
+        at_hand = any(earlier.name == name and earlier.summands for earlier in done)
+        return f"sum_{name}" if at_hand else f"one(of_{operands.name}, i)"
+
+    def find(self, table: int, index: int, step: Step) -> Operands:
+        parts = [self.names[operand] for operand in step.term.operands]
+        arguments = ", ".join(
+            f"T_{self.names[row.table]}, {row.length}" for row in _rows(self.plan, step)
+        )
+        if step.form == Form.WRAP:
+            pair = step.term.operands[0]
+            if pair not in self.closings:
+                self.closings.append(pair)
+            arguments = f"{self.closings.index(pair)}, T_{parts[0]}, T_{parts[1]}, l, begin, end"
+            parts.append(parts[0])
+        name = distinct("_".join(parts)[:60], self.taken)
+        self.taken[name] = None
+        form = step.form.name.lower()
+        self.operands.append(Operands(name, form, self.names[table], index, arguments))
+        return self.operands[-1]

@@ -10,10 +10,10 @@ What a large grammar has many of is a `NamedTuple`, which is quick to make, hash
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 from scfgc.dsl.grammar import Range
+from scfgc.native.contract import Kind
 
 UNBOUNDED = 1 << 40
 Bounds = tuple[int, int]
@@ -40,15 +40,6 @@ def bounds_of(lengths: Range) -> Bounds:
 
 def identity(dimension: int) -> Pattern:
     return tuple(((0, component),) for component in range(dimension))
-
-
-class Kind(IntEnum):
-    """How a node gets its values. The numbers are those of `templates/layout.pxi`."""
-
-    SUM = 0
-    SINGLE = 1  # one residue
-    PAIR = 2  # two residues, stored as two components of length 1
-    CLOSING = 3  # two residues at the ends of one span, computed when used and never stored
 
 
 class Leaf(NamedTuple):

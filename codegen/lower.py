@@ -9,22 +9,11 @@ from math import prod
 
 from scfgc.codegen.analyse import Lengths, total
 from scfgc.codegen.cycles import Cycle
-from scfgc.codegen.ir import (
-    ANY,
-    SPLIT,
-    UNIT,
-    WRAP,
-    Bounds,
-    Kind,
-    Node,
-    Pattern,
-    Piece,
-    Steps,
-    Term,
-)
+from scfgc.codegen.ir import ANY, SPLIT, UNIT, WRAP, Bounds, Node, Pattern, Piece, Steps, Term
 from scfgc.codegen.order import MANY, cheapest_order, width
 from scfgc.codegen.orient import is_marked
 from scfgc.dsl.grammar import Grammar
+from scfgc.native.contract import Kind
 
 # A product is *wide* if both operands can take many lengths. It then gets a table of its own, to be
 # filled in register tiles, unless there are so many that the tables cost more than they save.

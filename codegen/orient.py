@@ -17,7 +17,6 @@ from scfgc.codegen.ir import (
     UNIT,
     Bounds,
     Emitter,
-    Kind,
     Leaf,
     Node,
     Piece,
@@ -28,6 +27,7 @@ from scfgc.codegen.ir import (
     bounds_of,
 )
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Rule, Run, Terminal
+from scfgc.native.contract import Kind
 
 
 class _Use(NamedTuple):

@@ -3,42 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from scfgc.codegen.analyse import Lengths, inside_lengths, nullable_nodes, total
 from scfgc.codegen.cycles import Cycle, SilentStep, find_cycles, open_cycles, silent_steps
-from scfgc.codegen.ir import (
-    SPLIT,
-    UNIT,
-    WRAP,
-    Bounds,
-    Kind,
-    Node,
-    RuleWeight,
-    Steps,
-    Term,
-    Weight,
-)
+from scfgc.codegen.ir import SPLIT, UNIT, WRAP, Bounds, Node, RuleWeight, Steps, Term, Weight
 from scfgc.codegen.lower import MAX_WIDE, is_long
 from scfgc.codegen.order import width
 from scfgc.codegen.zones import Zone, component_lengths, divide, exponent, find_zones, is_free
 from scfgc.dsl.analysis.fixpoint import strong_components
 from scfgc.dsl.diagnostics import error_at
 from scfgc.dsl.grammar import Grammar
-
-# The most components of any table, sub-products included, as in `templates/layout.pxi`.
-MAX_DIMENSION = 12
-
-
-class Form(IntEnum):
-    """The kernel that a term needs. The numbers are those of `templates/layout.pxi`."""
-
-    UNIT = 0  # X
-    SPLIT = 1  # X Y
-    WRAP = 2  # <pair X pair>
-    GENERAL = 3  # anything else: tuples, and the empty string
+from scfgc.native.contract import MAX_DIMENSION, Form, Kind
 
 
 class Step(NamedTuple):

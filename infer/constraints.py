@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scfgc.errors import SequenceError
+from scfgc.native.contract import Role
 from scfgc.seqio.brackets import from_brackets
 
 Pair = tuple[int, int]
 Structure = str | Iterable[Pair]
 
-UNPAIRED, OPENING, CLOSING = range(3)
+UNPAIRED, OPENING, CLOSING = Role
 _FORBIDDEN = {
     "x": [OPENING, CLOSING],
     "|": [UNPAIRED],

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scfgc.codegen.emit import Semiring
 from scfgc.codegen.plan import Complexity, complexity
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.lengths import log_length_prob
@@ -30,8 +29,7 @@ from scfgc.infer.parallel import Executor, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
 from scfgc.infer.results import Pair, Parse
 from scfgc.infer.scores import Scores
-from scfgc.native import load as extension
-from scfgc.runtime.build import Unit
+from scfgc.native.contract import Semiring
 from scfgc.seqio.brackets import to_brackets
 
 if TYPE_CHECKING:
@@ -50,12 +48,12 @@ class Folded(NamedTuple):
 
 
 class Parser:
-    """A grammar, ready to parse. Native code is built when it is first needed.
+    """A grammar, ready to parse. Its own code is compiled as `SCFGC_COMPILE` says.
 
     A sequence is a `str`, `bytes`, a Biopython `Seq`, a record or a list of words. `max_memory`
     bounds the bytes of all threads' tables, `unknown` stands in for residues outside the alphabet,
     and `max_span` bounds the stretch that a base pair closes, both ends included. A `shared` parser
-    runs on the kernels that all grammars share, so that nothing is compiled for it alone.
+    runs on the library that all grammars share, and nothing is compiled for it alone.
     """
 
     def __init__(
@@ -349,10 +347,6 @@ class Parser:
             return int(chunked.memory(self._engine, n, algorithm == "posterior"))
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior"))
-
-    def _units(self, portable: bool = False) -> list[Unit]:
-        """All the native code that this parser could need."""
-        return [*extension.units(), *(self._engine.unit(kind, portable) for kind in Semiring)]
 
     def _text(self, sequence: object, codes: Codes) -> Text:
         """The sequence as a result keeps it."""

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from scfgc.codegen.emit import Semiring
 from scfgc.codegen.ir import RuleWeight
 from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer.arguments import positive
@@ -21,7 +20,8 @@ from scfgc.infer.engine.empty_spans import empty_choices, spread
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Input
 from scfgc.infer.results import Span
-from scfgc.native import load as extension
+from scfgc.native import chart as native
+from scfgc.native.contract import Semiring
 
 Cell = tuple[int, tuple[Span, ...]]
 
@@ -58,14 +58,14 @@ class Posterior:
         self._engine, self._input, self._pairs = engine, input, pairs
         self.log_prob = log_prob
         self.unpaired: Array = np.ones(len(pairs))
-        extension.native().finish_pairs(pairs, _stride(pairs), pairs.shape[1], self.unpaired)
+        native.finish_pairs(pairs, _stride(pairs), pairs.shape[1], self.unpaired)
 
     @cached_property
     def pairs(self) -> Array:
         """The n x n symmetric array of pair probabilities."""
         n, span = self._pairs.shape
         if span == n:
-            extension.native().make_symmetric(self._pairs)
+            native.make_symmetric(self._pairs)
             return self._pairs
         square = np.zeros((n, n))
         for i, row in enumerate(self._pairs):
@@ -82,7 +82,7 @@ class Posterior:
 
     def decode(self, decode: str = "mea", gamma: float = 1.0) -> list[Pair]:
         """The pairs of the structure of maximum expected accuracy, or of the centroid."""
-        native, pairs, n = extension.native(), self._pairs, len(self._pairs)
+        pairs, n = self._pairs, len(self._pairs)
         layout = pairs, _stride(pairs), pairs.shape[1]
         if decode == "centroid":
             # Rounding must not let through two pairs of one residue, each of probability 1/2.

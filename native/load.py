@@ -1,60 +1,55 @@
-"""Where native code comes from: `native/`, installed or built on first use, and the templates."""
+"""Finding the library: as installed for this CPU, or in the cache, or as installed for any CPU."""
 
 from __future__ import annotations
 
-import re
+import json
 from contextlib import suppress
-from functools import cache, lru_cache
-from importlib import import_module
-from importlib.util import find_spec
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from scfgc.codegen.emit import TEMPLATES, Module, emit
-from scfgc.errors import FormatError
-from scfgc.runtime.build import Unit, load
-from scfgc.runtime.cache import digest, folders
-from scfgc.seqio.atomic import atomic_output
+from scfgc.errors import BuildError
+from scfgc.native import parts
+from scfgc.runtime import build, shipping
 
-_NAME = "scfgc.native._chart"
-_SOURCES = Path(__file__).parent / "chart"
+INSTALLED = Path(__file__).parent / "built"
+_MANIFESTS = "manifests.json"
 
 
-@cache
-def units() -> tuple[Unit, ...]:
-    """What has to be built: nothing, if the install had a compiler."""
-    if find_spec(_NAME) is not None:
-        return ()
-
-    def included(match: re.Match[str]) -> str:
-        folder = TEMPLATES if "/" in match[1] else _SOURCES
-        return (folder / Path(match[1]).name).read_text(encoding="utf-8")
-
-    source = (_SOURCES / "chart.pyx").read_text(encoding="utf-8")
-    return (Unit("chart", re.sub(r'(?m)^include "(.*)"$', included, source), vector=False),)
+def library(name: str) -> ModuleType:
+    """One of `parts.PARTS`, built into the cache if the installed one does not suit."""
+    _adopt_installed()
+    unit = parts.unit(name)
+    try:
+        return build.load(unit)
+    except BuildError:
+        if portable := build.load_adopted(replace(unit, portable=True)):
+            return portable
+        raise
 
 
-@cache
-def native() -> ModuleType:
-    return load(units()[0]) if units() else import_module(_NAME)
-
-
-@lru_cache(maxsize=64)
-def source_of(module: Module) -> str:
-    """A kernel module's source. A copy is cached, as rendering would slow each start by a third."""
-    path = next(folders(create=False)) / f"source-{digest(_emitter() + repr(module).encode())}"
-    with suppress(OSError):
-        checksum, _, text = path.read_bytes().partition(b"\n")
-        if checksum == digest(text).encode():
-            return text.decode()
-    source = emit(module)
-    with suppress(OSError, FormatError), atomic_output(path, "wb") as file:
-        file.write(f"{digest(source.encode())}\n{source}".encode())
-    return source
+def install(folder: Path, portable: bool) -> None:
+    """Build every part into `folder`, for this CPU and with `portable` for any other too."""
+    units = [parts.unit(name) for name in parts.PARTS]
+    vectors = [unit for unit in units if unit.vector]
+    everywhere = [unit for unit in units if not unit.vector]
+    everywhere += [replace(unit, portable=True) for unit in vectors if portable]
+    build.build_all([*everywhere, *vectors])
+    folder.mkdir(parents=True, exist_ok=True)
+    for old in folder.iterdir():
+        old.unlink()
+    manifests = []
+    for group in (everywhere, vectors):
+        manifest, files = shipping.pack(group)
+        manifests.append(manifest)
+        for name, data in files.items():
+            (folder / name).write_bytes(data)
+    (folder / _MANIFESTS).write_text(json.dumps(manifests), encoding="utf-8")
 
 
 @cache
-def _emitter() -> bytes:
-    """All that turns a `Module` into text."""
-    files = [TEMPLATES.with_name("emit.py"), *sorted(TEMPLATES.iterdir())]
-    return b"".join(file.read_bytes() for file in files if file.is_file())
+def _adopt_installed() -> None:
+    with suppress(OSError, ValueError, TypeError):
+        for manifest in json.loads((INSTALLED / _MANIFESTS).read_bytes()):
+            shipping.adopt(manifest, INSTALLED)

@@ -7,7 +7,7 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader
 from importlib.util import module_from_spec, spec_from_loader
@@ -19,69 +19,117 @@ from scfgc.runtime import cache, cpu, toolchain
 from scfgc.runtime.cpu import runnable_isas
 from scfgc.runtime.toolchain import Settings
 
-__all__ = ["Unit", "abi", "adopt", "build", "build_all", "load", "needs", "runnable_isas"]
+__all__ = [
+    "Unit",
+    "abi",
+    "adopt",
+    "build",
+    "build_all",
+    "load",
+    "load_adopted",
+    "load_ready",
+    "needs",
+    "runnable_isas",
+]
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A self-contained Cython source, which may use the headers of this package.
+    """Cython source, with the `files` that it includes, by name.
 
-    It is built with this CPU's vector instructions, unless it is `portable` or not `vector`.
+    If the source is a function, `identity` must change whenever its text or those files do. It is
+    built with this CPU's vector instructions, unless it is `portable` or not `vector`.
     """
 
     name: str
-    source: str = field(repr=False)
+    source: str | Callable[[], str] = field(repr=False, compare=False)
+    identity: str = ""
+    files: Callable[[], Mapping[str, str]] = field(default=dict, repr=False, compare=False)
     portable: bool = False
     vector: bool = True
 
+    @property
+    def text(self) -> str:
+        return self.source if isinstance(self.source, str) else self.source()
+
     @functools.cached_property
     def module(self) -> str:
-        """The name of the built module, which differs whenever the source or a header does."""
+        """The name of the built module, which differs whenever the code does."""
         label = re.sub(r"[^A-Za-z0-9]+", "_", self.name)[:40]
-        return f"scfgc_{label}_{cache.digest(_headers() + self.source.encode())}"
+        content = cache.digest((self.identity or self.text).encode())
+        return f"scfgc_{label}_{'any_' * self.portable}{content}"
 
 
-_loaded: dict[tuple[str, bool, bool, Settings, str | None], ModuleType] = {}
+_loaded: dict[tuple[str, Settings, str | None], ModuleType] = {}
+_failed: dict[tuple[str, Settings, str | None], BuildError] = {}
 _locks: dict[str, threading.RLock] = {}
-_adopted: dict[str, Path] = {}
+_adopted: dict[str, list[tuple[Path, str]]] = {}
 
 # A lock that another thread held at a fork would never be released in the child.
 os.register_at_fork(after_in_child=_locks.clear)
 
 
 def load(unit: Unit) -> ModuleType:
-    """The unit as a module, built if need be."""
-    settings = Settings.current()
-    key = (unit.module, unit.portable, unit.vector, settings, os.environ.get("SCFGC_CACHE"))
+    """The unit as a module, built if need be. A build that has failed is not tried again."""
+    if module := load_ready(unit):
+        return module
+    key = _key(unit)
+    with _lock(unit):
+        if key not in _loaded and key not in _failed:
+            try:
+                _loaded[key] = _import(unit, build(unit))
+            except BuildError as error:
+                _failed[key] = error
     if key not in _loaded:
-        with _lock(unit):
-            if key not in _loaded:
-                _loaded[key] = _import(unit, _library(unit))
+        raise _failed[key]
     return _loaded[key]
+
+
+def load_ready(unit: Unit) -> ModuleType | None:
+    """The unit as a module, if that needs no build.
+
+    An adopted library is preferred, unless a special build is asked for and can be made.
+    """
+    key = _key(unit)
+    if key not in _loaded:
+        settings = key[1]
+        special = (settings.isa != "native" or settings.flags) and toolchain.find_compiler(settings)
+        with _lock(unit):
+            library = (None if special else _sound_adopted(unit)) or _cached(unit, settings)
+            if library is not None and key not in _loaded:
+                _loaded[key] = _import(unit, library)
+    return _loaded.get(key)
+
+
+def load_adopted(unit: Unit) -> ModuleType | None:
+    """The unit as a module, if a sound library has been adopted for it."""
+    key = _key(unit)
+    with _lock(unit):
+        if key not in _loaded and (library := _sound_adopted(unit)):
+            _loaded[key] = _import(unit, library)
+    return _loaded.get(key)
 
 
 def build(unit: Unit) -> Path:
     """The unit's shared library in the cache. A hit starts no process."""
     settings = Settings.current()
-    target = toolchain.target(settings, vector=unit.vector, portable=unit.portable)
-    compiler = toolchain.find_compiler(settings)
-    maker = _identify(compiler) if compiler else None
-    described = repr((abi(), target.flags, target.tuning, sorted(target.features)))
-    key = f"{unit.module}-{cache.digest(described.encode())}"
     with _lock(unit):
-        for folder in cache.folders(create=False):
-            if entry := cache.find(folder, key, maker):
-                return entry
-        if compiler is None or maker is None:
+        if entry := _cached(unit, settings):
+            return entry
+        compiler = toolchain.find_compiler(settings)
+        if compiler is None:
             raise toolchain.no_compiler(settings)
+        target = _target(unit, settings)
+        files = {**unit.files(), f"{unit.module}.pyx": unit.text}
         refusals = []
         for folder in cache.folders(create=True):
             try:
                 with cache.workspace(folder) as private:
+                    for name, text in files.items():
+                        (private / name).write_text(text, encoding="utf-8")
                     source = private / f"{unit.module}.pyx"
-                    source.write_text(unit.source, encoding="utf-8")
                     library = toolchain.compile_module(source, compiler, target)
-                    return cache.publish(folder, key, maker, library)
+                    return cache.publish(folder, _entry(unit, target), _identify(compiler), library)
             except OSError as error:
                 refusals.append(f"{folder} ({error.strerror})")
     raise BuildError(
@@ -90,28 +138,26 @@ def build(unit: Unit) -> Path:
     )
 
 
-def build_all(units: Iterable[Unit], *, adopted: bool = True) -> list[Path]:
-    """Each unit's library, building as many at once as there are cores.
-
-    Without `adopted`, all come from the cache, and so are for the CPU that each unit asks for.
-    """
+def build_all(units: Iterable[Unit]) -> list[Path]:
+    """Each unit's library in the cache, building as many at once as there are cores."""
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(cpu.cores())
     try:
-        return list(pool.map(_library if adopted else build, units))
+        return list(pool.map(build, units))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def adopt(libraries: Mapping[str, Path]) -> None:
-    """Let `load` use libraries from outside the cache, each under its `Unit.module`."""
-    _adopted.update(libraries)
+def adopt(module: str, library: Path, checksum: str) -> None:
+    """Let `load` use a library from outside the cache for a `Unit.module`, if it proves sound."""
+    if (library, checksum) not in _adopted.setdefault(module, []):
+        _adopted[module].append((library, checksum))
 
 
 def needs(unit: Unit) -> frozenset[str]:
     """The CPU features without which the unit's library cannot run."""
-    return toolchain.target(Settings.current(), vector=unit.vector, portable=unit.portable).features
+    return _target(unit, Settings.current()).features
 
 
 def abi() -> str:
@@ -123,16 +169,32 @@ def _lock(unit: Unit) -> threading.RLock:
     return _locks.setdefault(unit.module, threading.RLock())
 
 
-def _library(unit: Unit) -> Path:
-    """An adopted library is preferred, unless a special build is asked for and can be made."""
-    settings = Settings.current()
-    special = (settings.isa != "native" or settings.flags) and toolchain.find_compiler(settings)
-    return _adopted[unit.module] if unit.module in _adopted and not special else build(unit)
+def _key(unit: Unit) -> tuple[str, Settings, str | None]:
+    return unit.module, Settings.current(), os.environ.get("SCFGC_CACHE")
 
 
-@functools.cache
-def _headers() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(toolchain.HEADERS.glob("*.h")))
+def _target(unit: Unit, settings: Settings) -> toolchain.Target:
+    return toolchain.target(settings, vector=unit.vector, portable=unit.portable)
+
+
+def _entry(unit: Unit, target: toolchain.Target) -> str:
+    described = repr((abi(), target.flags, target.tuning, sorted(target.features)))
+    return f"{unit.module}-{cache.digest(described.encode())}"
+
+
+def _sound_adopted(unit: Unit) -> Path | None:
+    sound = (
+        path for path, checksum in _adopted.get(unit.module, ()) if cache.is_sound(path, checksum)
+    )
+    return next(sound, None)
+
+
+def _cached(unit: Unit, settings: Settings) -> Path | None:
+    compiler, key = toolchain.find_compiler(settings), _entry(unit, _target(unit, settings))
+    for folder in cache.folders(create=False):
+        if entry := cache.find(folder, key, _identify(compiler) if compiler else None):
+            return entry
+    return None
 
 
 def _identify(compiler: tuple[str, ...]) -> str:

@@ -23,14 +23,22 @@ def digest(data: bytes) -> str:
 
 def folders(*, create: bool) -> Iterator[Path]:
     """The user's cache folder, and then a temporary one for when that cannot be written."""
-    chosen = os.environ.get("SCFGC_CACHE")
-    if not chosen:
-        import platformdirs
-
-        chosen = platformdirs.user_cache_dir("scfgc")
-    yield Path(os.path.abspath(os.path.expanduser(chosen)))
+    chosen = os.environ.get("SCFGC_CACHE") or _usual_folder()
+    if chosen:
+        yield Path(os.path.abspath(os.path.expanduser(chosen)))
     if spare := _spare_folder(digest(os.fsencode(chosen))[:8], create):
         yield spare
+
+
+def _usual_folder() -> str:
+    """The user's cache folder; or nothing, for a user with no home and no passwd entry."""
+    import platformdirs
+
+    try:
+        folder = platformdirs.user_cache_dir("scfgc")
+    except (KeyError, RuntimeError):
+        return ""
+    return folder if os.path.isabs(folder) else ""
 
 
 def _spare_folder(tag: str, create: bool) -> Path | None:

@@ -1,6 +1,7 @@
 """Libraries that travel with a module, outside the cache."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ Manifest = Mapping[str, Any]
 
 def pack(units: Sequence[build.Unit]) -> tuple[Manifest, dict[str, bytes]]:
     """Build the units, and return their manifest and each library by file name."""
-    built = zip(units, build.build_all(units, adopted=False), strict=True)
+    built = zip(units, build.build_all(units), strict=True)
     libraries = {unit.module: path.read_bytes() for unit, path in built}
     checksums = {module: cache.digest(library) for module, library in libraries.items()}
     manifest = {
@@ -24,19 +25,12 @@ def pack(units: Sequence[build.Unit]) -> tuple[Manifest, dict[str, bytes]]:
     return manifest, {_file(m, checksums[m]): library for m, library in libraries.items()}
 
 
-def adopt(manifest: Manifest, folder: Path) -> str | None:
-    """Let `build.load` use the libraries in `folder`. If it cannot, return the reason."""
-    if manifest.get("abi") != build.abi():
-        return f"was built for {manifest.get('abi')}, and this is {build.abi()}"
-    if lacking := sorted(set(manifest["cpu"].split()) - cpu.features()):
-        return f"was built for a CPU with {', '.join(lacking)}, which this one lacks"
-    paths = {}
-    for module, checksum in manifest["libraries"].items():
-        paths[module] = folder / _file(module, checksum)
-        if not cache.is_sound(paths[module], checksum):
-            return f"needs {paths[module]}, which is missing or damaged"
-    build.adopt(paths)
-    return None
+def adopt(manifest: Manifest, folder: Path) -> None:
+    """Let `build.load` use the libraries in `folder`, if this Python and this CPU can run them."""
+    with suppress(KeyError, AttributeError, TypeError):
+        if manifest["abi"] == build.abi() and cpu.features().issuperset(manifest["cpu"].split()):
+            for module, checksum in manifest["libraries"].items():
+                build.adopt(module, folder / _file(module, checksum), checksum)
 
 
 def _file(module: str, checksum: str) -> str:

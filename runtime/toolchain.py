@@ -13,8 +13,6 @@ from pathlib import Path
 from scfgc.errors import BuildError
 from scfgc.runtime import cpu
 
-HEADERS = Path(__file__).parent
-
 # Fused multiply-adds are written out in the source, so that a sum does not depend on what the
 # compiler chose to fuse.
 _FLAGS = ("-O2", "-g0", "-fPIC", "-fno-math-errno", "-ffp-contract=off", "-fwrapv", "-pipe", "-w")
@@ -28,7 +26,11 @@ _MACROS = (
     "-DCYTHON_UNPACK_METHODS=0",
 )
 _DIRECTIVES = "binding=False,auto_pickle=False,emit_code_comments=False"
-_RUN_CYTHON = "import gc; gc.disable(); from Cython.Compiler.Main import main; main(1)"
+# The first argument is the folder in which this process finds Cython.
+_RUN_CYTHON = (
+    "import gc, sys; gc.disable(); sys.path.insert(0, sys.argv.pop(1)); "
+    "from Cython.Compiler.Main import main; main(1)"
+)
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,8 @@ def find_compiler(settings: Settings) -> tuple[str, ...] | None:
 
 
 def no_compiler(settings: Settings) -> BuildError:
-    """The error for a missing compiler."""
-    which = f"CC is {settings.compiler!r}, which was not found" if settings.compiler else ""
+    """The error for a compiler that is missing, or that does nothing."""
+    which = f"CC is {settings.compiler!r}, which is no C compiler" if settings.compiler else ""
     how = "xcode-select --install" if sys.platform == "darwin" else "apt install gcc"
     return BuildError(
         f"{which or 'No C compiler was found'}: scfgc needs a C compiler to build a parser, "
@@ -103,6 +105,8 @@ def compile_module(source: Path, compiler: tuple[str, ...], target: Target) -> P
     """
     import sysconfig
 
+    if _is_inert(compiler):
+        raise no_compiler(Settings.current())
     include = sysconfig.get_path("include")
     if not Path(include, "Python.h").exists():
         raise BuildError(
@@ -110,16 +114,25 @@ def compile_module(source: Path, compiler: tuple[str, ...], target: Target) -> P
             "so install them (for example with `apt install python3-dev`)."
         )
     folder, c_file, library = source.parent, f"{source.stem}.c", f"{source.stem}.so"
-    tuning = [flag for flag in target.tuning if _accepts(compiler, flag)]
+    tuning = [flag for flag in target.tuning if _try(compiler, flag)[0]]
     link = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
-    cython = [sys.executable, "-c", _RUN_CYTHON, "-3", "-X", _DIRECTIVES, source.name]
-    _run("Cython", [*cython, "-o", c_file], folder)
-    includes = [f"-I{path}" for path in (HEADERS, include, sysconfig.get_path("platinclude"))]
+    cython = [sys.executable, "-c", _RUN_CYTHON, _cython_folder(), "-3", "-X", _DIRECTIVES]
+    _run("Cython", [*cython, source.name, "-o", c_file], folder)
+    includes = [f"-I{path}" for path in (".", include, sysconfig.get_path("platinclude"))]
     command = [*compiler, *tuning, *target.flags, *includes, *link, c_file, "-o", library, "-lm"]
     _run(f"The C compiler {compiler[0]}", command, folder)
     if not (folder / library).is_file():
         raise BuildError(f"{compiler[0]} wrote no library. Set CC to gcc or clang.")
     return folder / library
+
+
+def _cython_folder() -> str:
+    from importlib.util import find_spec
+
+    spec = find_spec("Cython")
+    if spec is None or spec.origin is None:
+        raise BuildError("scfgc needs Cython to build a parser, so `pip install Cython`.")
+    return str(Path(spec.origin).absolute().parent.parent)
 
 
 def _words(variable: str, value: str) -> list[str]:
@@ -130,14 +143,21 @@ def _words(variable: str, value: str) -> list[str]:
 
 
 @functools.cache
-def _accepts(compiler: tuple[str, ...], flag: str) -> bool:
+def _try(compiler: tuple[str, ...], *flags: str) -> tuple[bool, bytes]:
+    """Whether the compiler takes a line of C with these flags, and all that it prints."""
     import subprocess
 
-    command = [*compiler, flag, "-x", "c", "-fsyntax-only", "-"]
+    command = [*compiler, *flags, "-x", "c", "-E", "-"]
     try:
-        return subprocess.run(command, input=b"int x;\n", capture_output=True).returncode == 0
+        done = subprocess.run(command, input=b"int x;\n", capture_output=True)
     except OSError:
-        return False
+        return False, b""
+    return done.returncode == 0, done.stdout + done.stderr
+
+
+def _is_inert(compiler: tuple[str, ...]) -> bool:
+    """Whether it is a program such as `false`, which is how people turn compilers off."""
+    return not _try(compiler)[1]
 
 
 def _run(tool: str, command: list[str], folder: Path) -> None:

@@ -1,9 +1,8 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
-
-from tests.depth import THOROUGH
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -18,10 +17,12 @@ def cases():
 
 
 @pytest.fixture
-def no_own_loops(monkeypatch):
-    """Saves a build for each grammar, by running all on the kernels that any grammar can use."""
-    if not THOROUGH:
-        monkeypatch.setattr("scfgc.infer.engine.engine.is_small", lambda plan: False)
+def own_code(monkeypatch):
+    """Each parser compiles its grammar's own code, and fails the test if it cannot."""
+    monkeypatch.setenv("SCFGC_COMPILE", "always")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Running on the library alone")
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from scfgc.codegen.emit import Semiring
 from scfgc.infer.engine.engine import GLOBAL, INSIDE, LOCAL, LOG, Engine
 from scfgc.infer.engine.lost_range import Reader, fill_in_range
 from scfgc.infer.input import Array, Input
+from scfgc.native.contract import Semiring
 
 _SHORTEST = 3000
 _REACHES = 8  # in one chunk; one more is filled again by the next

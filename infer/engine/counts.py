@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scfgc.codegen.emit import Semiring
 from scfgc.codegen.ir import RuleWeight, RunWeight
 from scfgc.codegen.orient import emitter_of, runs_of
 from scfgc.dsl.analysis.lengths import interval_index
@@ -19,6 +18,7 @@ from scfgc.infer.engine.bind import Array, entries_of, left_out_lengths, run_of
 from scfgc.infer.engine.empty_spans import empty_choices, spread
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import make_input
+from scfgc.native.contract import Semiring
 
 
 class Example(NamedTuple):

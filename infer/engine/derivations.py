@@ -9,11 +9,12 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from scfgc.codegen.ir import Kind, RuleWeight
+from scfgc.codegen.ir import RuleWeight
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Input
 from scfgc.infer.labels import labelled
 from scfgc.infer.results import Parse, Span, Tree
+from scfgc.native.contract import Kind
 
 Text = str | list[str]
 

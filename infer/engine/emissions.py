@@ -2,29 +2,17 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import NDArray
 
-from scfgc.codegen.ir import Emitter, Kind
+from scfgc.codegen.ir import Emitter
 from scfgc.codegen.orient import is_marked
 from scfgc.codegen.plan import Plan
 from scfgc.dsl.alphabet import BUILT_IN, Encoder
 from scfgc.dsl.grammar import Grammar, Table
+from scfgc.native.contract import Given, Kind
 
 Array = NDArray[np.float64]
-
-
-class Given(IntEnum):
-    """What selects a table's row. The numbers are those of `codegen/templates/layout.pxi`."""
-
-    PLAIN = 0
-    LEFT = 1
-    RIGHT = 2
-    OUTER = 3
-    BY_LENGTH = 4
-    EXACT = 5  # a terminal of an alphabet without ambiguity codes, which needs no table
 
 
 class Emissions:

@@ -1,4 +1,4 @@
-"""Runs one plan: builds its kernels, lays out its tables, and keeps sums in range."""
+"""Runs one plan: lays out its tables and keeps sums in range."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from scfgc.codegen.emit import Semiring, describe, is_small
 from scfgc.codegen.ir import UNBOUNDED, Bounds
 from scfgc.codegen.pipeline import plan_for
 from scfgc.dsl.alphabet import Encoder
@@ -22,16 +21,17 @@ from scfgc.errors import TooLarge
 from scfgc.infer.constraints import Pair, exactly
 from scfgc.infer.engine.bind import bind
 from scfgc.infer.engine.budget import Budget, Loan, amount
+from scfgc.infer.engine.code import Code, policy
 from scfgc.infer.engine.emissions import Emissions
 from scfgc.infer.engine.lost_range import TOTAL, fill_in_range
 from scfgc.infer.input import Input
-from scfgc.native import load as extension
-from scfgc.runtime.build import Unit, build_all, load
+from scfgc.native import chart as native
+from scfgc.native.contract import Extent, Semiring
 
 Result = TypeVar("Result")
 
 BEST, INSIDE, LOG, BOUND = Semiring
-WHOLE, LOCAL, GLOBAL = range(3)  # as in native/memory.pxi
+WHOLE, LOCAL, GLOBAL = Extent
 
 _WIDEST_VECTOR = 64  # bytes
 _WIDEST_PAD = 48  # cells
@@ -39,8 +39,8 @@ _WIDEST_PAD = 48  # cells
 
 def cancel_all() -> None:
     """Make the native work on every thread raise KeyboardInterrupt soon."""
-    if extension.native.cache_info().currsize:
-        extension.native().cancel_all()
+    if "Chart" in vars(native):
+        native.cancel_all()
 
 
 class Engine:
@@ -59,18 +59,16 @@ class Engine:
         shared: bool = False,
         root_only: bool = False,
     ) -> None:
-        """A variant of a `parent` runs from its schedule, on the kernels of the parent.
+        """A variant of a `parent` runs on the library alone.
 
         With `root_only`, tables give their memory to later ones, so that no other can be read.
         """
         self.grammar, self.encoder, self.budget = grammar, encoder, budget
         self.max_span, self._parent, self._root_only = max_span, parent, root_only
         self.plan = plan_for(grammar, max_span=max_span, window=window, watched=watched)
-        own_loops = parent is None and not shared and is_small(self.plan)
-        self._specialised = (BEST, INSIDE) if own_loops else ()
-        self._kernels: dict[Semiring, Any] = {}
-        self._numbers: dict[Semiring, Any] = {}
-        self._idle = budget.pool()
+        self.code = Code(grammar, self.plan, "never" if shared or parent else policy())
+        self._numbers: dict[Semiring, native.Numbers] = {}
+        self._idle: list[native.Chart] = budget.pool()
         self._shared, self._variants = shared, dict[Any, Engine]()
         # Without a scale, a probability falls by about the size of the alphabet at each residue.
         self.scale = 0.0 if grammar.weights_free else math.log(len(grammar.alphabet.letters) or 1)
@@ -91,29 +89,13 @@ class Engine:
             self.grammar, self.encoder, self.budget, max_span=self.max_span, parent=self, **options
         )
 
-    # ---- Code and numbers ----
-
-    def unit(self, semiring: Semiring, portable: bool = False) -> Unit:
-        if self._parent is not None:
-            return self._parent.unit(semiring, portable)
-        own = semiring in self._specialised
-        module = describe(semiring, self.grammar, self.plan) if own else describe(semiring)
-        return Unit(semiring.name.lower(), extension.source_of(module), portable)
-
-    def kernels(self, semiring: Semiring) -> Any:
-        if semiring not in self._kernels:
-            unit = self.unit(semiring)
-            if extension.units() and not extension.native.cache_info().currsize:
-                build_all([*extension.units(), unit])
-            own = semiring in self._specialised
-            self._kernels[semiring] = extension.native().Kernels(load(unit), semiring, own)
-        return self._kernels[semiring]
+    # ---- Numbers ----
 
     @cached_property
     def emissions(self) -> Emissions:
         return Emissions(self.grammar, self.plan, self.encoder)
 
-    def numbers(self, semiring: Semiring, longest: int) -> Any:
+    def numbers(self, semiring: Semiring, longest: int) -> native.Numbers:
         """The native `Numbers` for spans up to `longest`; its `weights` are those of `bind`."""
         known = self._numbers.get(semiring)
         if known is not None and known.longest >= longest:
@@ -128,24 +110,24 @@ class Engine:
         elif semiring != INSIDE:
             own = logs if semiring == LOG else tuple(v.astype(np.float32) for v in logs)
         interval = interval_index(self.grammar, longest).astype(np.int32)
-        known = extension.native().Numbers(own, logs, interval, longest or UNBOUNDED, weights)
+        known = native.Numbers(self._schedule, own, logs, interval, longest or UNBOUNDED, weights)
         self._numbers[semiring] = known
         return known
 
     # ---- Tables ----
 
     @cached_property
-    def _schedule(self) -> Any:
+    def _schedule(self) -> native.Schedule:
         leaves, codes = self.emissions.leaves, self.emissions.code_count
         span = min(self.max_span or UNBOUNDED, UNBOUNDED)
-        return extension.native().Schedule(self.plan, leaves, codes, span, self._root_only)
+        return native.Schedule(self.plan, leaves, codes, span, self._root_only)
 
-    def new_chart(self) -> Any:
+    def new_chart(self) -> native.Chart:
         """A chart for the caller to keep. `Budget.forget` it once it is filled."""
         try:
             return self._idle.pop()
         except IndexError:
-            chart = extension.native().Tables(self._schedule)
+            chart = native.Chart(self._schedule)
             chart.poison = os.environ.get("SCFGC_POISON") == "1"
             return chart
 
@@ -165,7 +147,7 @@ class Engine:
 
     def prepare(
         self,
-        chart: Any,
+        chart: native.Chart,
         input: Input,
         semiring: Semiring,
         scale: float,
@@ -174,21 +156,25 @@ class Engine:
     ) -> bool:
         """Lay `chart` out for a sequence, and load it. False if it surely has no parse."""
         codes, restriction = input.codes, (input.factors, input.tags)
+        kernels, numbers = self.code.kernels(semiring, len(codes)), self._numbers.get(semiring)
         while True:
-            kernels, numbers = self._kernels.get(semiring), self._numbers.get(semiring)
             ready = chart.prepare(codes, kernels, numbers, scale, restriction, outside, role)
             if ready is not None:
-                return bool(ready)
-            # Before anything is built, the narrowest vectors give a lower bound.
-            shape = (1, 1) if kernels is None else (kernels.lanes, kernels.pad)
+                return ready
+            shape = kernels.lanes, kernels.pad
             need = self._require(chart, len(codes), semiring, shape, outside, role)
-            self.kernels(semiring)
-            self.numbers(semiring, chart.longest)
-            if kernels is not None and need > chart.capacity:
+            numbers = self.numbers(semiring, chart.longest)
+            if need > chart.capacity:
                 self.budget.grow(chart, need, wait=role != LOCAL)
 
     def _require(
-        self, chart: Any, n: int, semiring: Semiring, shape: Bounds, outside: bool, role: int
+        self,
+        chart: native.Chart,
+        n: int,
+        semiring: Semiring,
+        shape: Bounds,
+        outside: bool,
+        role: int,
     ) -> float:
         """The bytes that `chart` needs. Raises `TooLarge` if it and the result do not fit."""
 
@@ -224,10 +210,10 @@ class Engine:
 
     def inside(
         self,
-        chart: Any,
+        chart: native.Chart,
         input: Input,
         threads: int = 1,
-        outside: Callable[[Any], tuple[int, Result]] | None = None,
+        outside: Callable[[native.Chart], tuple[int, Result]] | None = None,
         only_pairs: bool = False,
     ) -> tuple[float, Result | None]:
         """Fill `chart`, and return the log of the sum over all parses.

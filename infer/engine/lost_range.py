@@ -15,7 +15,7 @@ import math
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from scfgc.codegen.emit import Semiring
+from scfgc.native.contract import Semiring
 
 Sums = TypeVar("Sums")
 

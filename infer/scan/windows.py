@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scfgc.codegen.emit import Semiring
 from scfgc.codegen.ir import UNBOUNDED
 from scfgc.dsl.grammar import Range
 from scfgc.errors import NoParse
@@ -18,6 +17,7 @@ from scfgc.infer.engine.engine import Engine
 from scfgc.infer.engine.lost_range import Reader, fill_in_range
 from scfgc.infer.input import Codes, Input
 from scfgc.infer.results import Parse
+from scfgc.native.contract import Semiring
 
 Integers = NDArray[np.int64]
 

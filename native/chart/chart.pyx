@@ -1,10 +1,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, binding=False, auto_pickle=False
 """The native code that depends on no grammar and no instruction set.
 
-It lays a plan's tables out in memory, runs the generated kernels on them, and reads the results.
+It lays a plan's tables out in memory, runs the kernels on them, and reads the results.
 """
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, log1p, pow
@@ -34,11 +34,10 @@ cdef extern from * nogil:
     void* map_memory(size_t)
     int munmap(void*, size_t)
 
-cdef enum:  # a semiring
-    BEST, INSIDE, LOG, BOUND
-
-include "../../codegen/templates/layout.pxi"
+include "structs.pxi"
+include "cells.pxi"
 include "lists.pxi"
+include "arrays.pxi"
 include "gil.pxi"
 include "schedule.pxi"
 include "arrange.pxi"
@@ -47,5 +46,7 @@ include "trace.pxi"
 include "forest.pxi"
 include "layout.pxi"
 include "filler.pxi"
-include "tables.pxi"
+include "reader.pxi"
 include "pairs.pxi"
+
+globals()["Chart"] = Reader  # in Cython, that is the name of the struct

@@ -1,11 +1,8 @@
 # The edges of a cell: each term, with each way to divide the cell's spans among its operands.
 # Charts store no back-pointers; whatever needs a derivation goes over the edges again.
 
-cdef enum:  # a kind of number, and a residue's role
+cdef enum:  # a kind of number
     WEIGHTS, EMPTY, EMISSIONS
-
-cdef enum:
-    UNPAIRED, OPENING, ENDING
 
 ctypedef struct View:  # a chart, with what is needed to read it in float64 logarithms
     Chart* c

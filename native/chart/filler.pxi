@@ -43,11 +43,13 @@ cdef class Filler(Layout):
 
     cdef int reset(self, bint upward, long threads) except -1:
         cdef Chart* c = self.c
-        c.strip = c.n + 1 if self.schedule.fleeting else strip_size(c.n, threads)
+        self.require(False)
+        c.strip = c.n + 1 if self.schedule.recycled else strip_size(c.n, threads)
         cdef long counters = 16 * (c.n // c.strip + 3)
         c.progress = <long*>resize(&self.progress, counters, sizeof(long))
         memset(c.progress, 0, counters * sizeof(long))
-        c.specialised, c.upward, c.next_strip, c.status = self.kernels.specialised, upward, 0, 0
+        c.own_inside, c.own_outside = self.kernels.own_inside, self.kernels.own_outside
+        c.upward, c.next_strip, c.status = upward, 0, 0
         return 0
 
     cdef void run(self, Kernel kernel, long threads) noexcept nogil:
@@ -92,6 +94,7 @@ cdef class Filler(Layout):
         """
         cdef Chart* c = self.c
         cdef long start = 0, index
+        self.require(True)
         for index in range(c.node_count):
             c.nodes[index].wanted = c.nodes[index].pairing or not only_pairs
         c.upward, c.status, c.strip = False, 0, strip_size(c.n, 1)
@@ -113,15 +116,24 @@ cdef class Filler(Layout):
     def fill_outside(self, pairs, long pair_stride, counts, emission_counts, emitted):
         """Fill the outside values, adding to those of the arrays that are not None."""
         cdef Chart* c = self.c
-        c.pairs, c.pair_stride, c.counts = <double*>address(pairs), pair_stride, <double*>address(counts)
-        c.emission_counts, c.emitted = <double*>address(emission_counts), <double*>address(emitted)
+        self.require(True)
+        c.pairs, c.pair_stride = pair_matrix(pairs, c.n, pair_stride, c.max_span), pair_stride
+        self.take_counts(counts, emission_counts)
+        c.emitted = output_doubles(emitted, c.n)
         with nogil:
             end_turn()
             self.kernels.fill_outside(c, True)
             await_turn()
         return self.outcome(c.status)
 
-    def exchange(self, Filler local, long offset, long begin, long end, double scale, bint outside):
+    cdef int take_counts(self, counts, emission_counts) except -1:
+        if (counts is None) != (emission_counts is None):
+            raise ValueError("the counts of weights and of emissions go together")
+        self.c.counts = output_doubles(counts, 0 if counts is None else self.schedule.slots(self.longest))
+        self.c.emission_counts = output_doubles(emission_counts, self.numbers.entries)
+        return 0
+
+    def exchange(self, Filler local not None, long offset, long begin, long end, double scale, bint outside):
         """Copy cells that start from `begin` until `end` between this GLOBAL chart and a LOCAL one.
 
         That chart begins at `offset` and has the given `scale`. Inside values come from it, and
@@ -132,6 +144,8 @@ cdef class Filler(Layout):
         cdef long index, l, i, here, there
         cdef Node* node
         cdef Node* twin
+        self.require(outside)
+        local.require(outside)
         with nogil:
             for index in range(self.c.node_count):
                 node, twin = &self.c.nodes[index], &local.c.nodes[index]
@@ -159,9 +173,11 @@ cdef class Filler(Layout):
         cdef Cell root
         cdef long p
         cdef double total = -INFINITY
-        cdef double* empties = <double*>address(empty_uses)
+        cdef double* empties = output_doubles(empty_uses, c.node_count + 1)
         cdef uint64_t* cuts = <uint64_t*>resize(&self.scratch, c.n + 1, sizeof(uint64_t))
-        c.counts, c.emission_counts = <double*>address(counts), <double*>address(emission_counts)
+        if self.numbers is None or c.tag == NULL or counts is not None and empties == NULL:
+            raise ValueError("the chart has not been loaded with a structure")
+        self.take_counts(counts, emission_counts)
         memset(&f, 0, sizeof(f))
         f.v, f.opens, self.view.cuts, cuts[0] = &self.view, self.schedule.opens, cuts, 0
         set_span(&root, c.root, 0, c.n)
@@ -188,6 +204,7 @@ cdef class Filler(Layout):
 
     def total(self):
         """The log value of the root over the whole sequence, with the residues' factors."""
+        self.require(False)
         return self.root_value(0, self.c.n)
 
     def derive(self, long start, long size, ranks=None, seed=None):
@@ -197,8 +214,13 @@ cdef class Filler(Layout):
         """
         cdef int status
         cdef Trace* t = &self.tracer
+        cdef Cell root
+        self.require(False)
+        set_span(&root, self.c.root, start, size)
+        if not contains(self.c, &root):
+            raise IndexError("the chart has no such span")
         t.mode = RANDOM if seed is not None else RANKED if ranks is not None else GREEDY
-        t.ranks, t.rank_count = <long*>address(ranks), 0 if ranks is None else len(ranks)
+        t.ranks, t.rank_count = longs(ranks, 0), 0 if ranks is None else len(ranks)
         t.random = seed or 0
         with nogil:
             status = trace(&self.view, t, self.terms, start, size)

@@ -3,9 +3,6 @@
 cdef enum:
     MARGIN = 80  # entries past a sequence's end in the arrays that run along it
 
-cdef enum:  # which tables a chart has; see `infer/engine/chunked.py`
-    WHOLE, LOCAL, GLOBAL
-
 ctypedef struct Owned:  # a chart, and the object that it belongs to
     Chart chart
     PyObject* owner
@@ -21,7 +18,7 @@ def cancel_all():
 
 cdef class Layout:
     cdef Schedule schedule
-    cdef Kernels kernels
+    cdef Kernels kernels  # None until the chart is prepared
     cdef Numbers numbers
     cdef Owned owned
     cdef Chart* c
@@ -78,10 +75,10 @@ cdef class Layout:
             return None
         if self.arrange(kernels.semiring, kernels.lanes, kernels.pad, outside, self.capacity) > self.capacity:
             return None
-        self.kernels = kernels
         if self.poison:
             memset(self.c.cells, 0xFF, self.capacity)
         self.load(codes, numbers, kernels.semiring, scale, restriction)
+        self.kernels = kernels
         return True
 
     cpdef bint bound(self, long n, codes, int role) except -1:
@@ -89,11 +86,13 @@ cdef class Layout:
         cdef Chart* c = self.c
         cdef long index, s, room = self.schedule.term_count + 2 * c.node_count
         cdef int* scratch = <int*>resize(&self.scratch, room + c.code_count, sizeof(int))
-        cdef int* code = <int*>address(codes)
+        cdef int* code = ints_below(codes, n, c.code_count)
         cdef char* present = NULL if codes is None else <char*>(scratch + room)
         cdef Node* node
         cdef bint idle
-        c.n, self.cancellations = n, cancellations
+        if n < 0:
+            raise ValueError("a length cannot be negative")
+        c.n, self.cancellations, self.kernels, self.numbers = n, cancellations, None, None
         if present != NULL:
             memset(present, 0, c.code_count)
             for index in range(n):
@@ -120,8 +119,8 @@ cdef class Layout:
         cdef long size = 4 if semiring in (BEST, BOUND) else 8, index, s
         cdef double cells, total = ALIGNMENT, rough = 0, blocks = 0
         cdef Node* node
-        c.pad = pad
-        c.tiled = not self.schedule.fleeting and tiles_pay(c.n, size)
+        c.pad, self.kernels = pad, None
+        c.tiled = not self.schedule.recycled and tiles_pay(c.n, size)
         for index in range(c.node_count):
             node = &c.nodes[index]
             if node.stored and node.dimension > 1:
@@ -146,7 +145,7 @@ cdef class Layout:
                     cells = arrange_rows(c, node, size)
                 if total + cells > 1e17:
                     return (total + cells) * size
-                self.settle(index, round_up(<long>cells, ALIGNMENT) + ALIGNMENT, s if self.schedule.fleeting else -1, <long>total)
+                self.settle(index, round_up(<long>cells, ALIGNMENT) + ALIGNMENT, s if self.schedule.recycled else -1, <long>total)
                 total = max(total, node.end)
         c.mirror = <long>total + 3 * ALIGNMENT if outside else 0
         total += c.mirror
@@ -178,7 +177,7 @@ cdef class Layout:
         """Replace the memory for cells with `size` bytes, which may be 0."""
         if self.capacity:
             munmap(self.c.cells, self.capacity)
-        self.c.cells, self.capacity = NULL, 0
+        self.c.cells, self.capacity, self.kernels = NULL, 0, None
         if size:
             self.c.cells = checked(map_memory(size))
             self.capacity = size
@@ -188,10 +187,14 @@ cdef class Layout:
         cdef Chart* c = self.c
         cdef long count = c.code_count, p, k
         factors, tags = restriction
+        if codes is None or numbers is None or numbers.schedule is not self.schedule or numbers.longest < self.longest:
+            raise ValueError("a chart needs codes, and numbers for its own schedule and length")
+        if numbers.cell_bytes != (4 if semiring in (BEST, BOUND) else 8):
+            raise TypeError("the numbers are those of another semiring")
         if c.n + MARGIN > self.width:
             self.widen(round_up(c.n + c.n // 4 + MARGIN, 16))
         c.code[-1] = count - 1
-        memcpy(c.code, address(codes), c.n * sizeof(int))
+        memcpy(c.code, ints_below(codes, c.n, count), c.n * sizeof(int))
         k = 0
         for p in range(c.n):
             k |= c.code[p]
@@ -203,14 +206,24 @@ cdef class Layout:
         for p in range(c.n + MARGIN - 2 if self.schedule.outer else 0):
             c.outer_opening[p] = (c.opening[p - 1] + c.code[p]) * count * count
             c.outer_closing[p] = c.opening[p + 1] + c.code[p]
-        c.tag = NULL if tags is None else <int*>memcpy(c.code + 4 * self.width, address(tags), c.n * sizeof(int))
+        c.tag = NULL if tags is None else <int*>memcpy(c.code + 4 * self.width, ints(tags, c.n), c.n * sizeof(int))
         if factors is not None or self.uniform != scale or self.view.semiring != semiring:
-            self.set_factors(semiring, scale, <double*>address(factors))
+            self.set_factors(semiring, scale, doubles(factors, 3 * c.n))
         self.numbers, self.view.semiring, self.view.cuts = numbers, semiring, NULL
         c.weights, c.empty, c.emissions = numbers.own[WEIGHTS], numbers.own[EMPTY], numbers.own[EMISSIONS]
         c.interval = numbers.interval
         for k in range(3):
             self.view.logs[k] = numbers.logs[k]
+
+    cdef int require(self, bint outside) except -1:
+        if self.kernels is None or outside and (self.c.mirror == 0 or self.kernels.fill_outside == NULL):
+            raise ValueError("the chart has not been prepared for this")
+        return 0
+
+    cdef Node* table(self, long index) except NULL:
+        if not 0 <= index < self.c.node_count:
+            raise IndexError(f"the plan has no table {index}")
+        return &self.c.nodes[index]
 
     cdef int widen(self, long width) except -1:
         cdef Chart* c = self.c

@@ -1,4 +1,4 @@
-# Memory: growing lists, and the addresses of arrays.
+# Growing lists.
 
 ctypedef struct List:
     char* items
@@ -31,14 +31,3 @@ cdef inline void* checked(void* memory) except NULL:
     if memory == NULL:
         raise MemoryError
     return memory
-
-
-cdef void* address(array) except? NULL:
-    """Where a contiguous array keeps its items. The caller keeps the array alive."""
-    cdef Py_buffer view
-    if array is None:
-        return NULL
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef void* items = view.buf
-    PyBuffer_Release(&view)
-    return items

@@ -2,8 +2,8 @@
 
 def finish_pairs(pairs, long stride, long span, unpaired):
     """Work out `unpaired`, which comes as ones."""
-    cdef double* matrix = <double*>address(pairs)
-    cdef double* left = <double*>address(unpaired)
+    cdef double* matrix = pair_matrix(pairs, len(unpaired), stride, span)
+    cdef double* left = output_doubles(unpaired, 0)
     cdef long n = len(unpaired), p, q, side
     cdef double even, odd
     with nogil:
@@ -22,7 +22,7 @@ def finish_pairs(pairs, long stride, long span, unpaired):
 
 def make_symmetric(pairs):
     """Copy the upper triangle of a square matrix to the lower."""
-    cdef double* matrix = <double*>address(pairs)
+    cdef double* matrix = output_doubles(pairs, len(pairs) ** 2)
     cdef long n = len(pairs), p, q, top
     for top in range(0, n, 32):
         for q in range(top + 1, n):
@@ -40,8 +40,8 @@ cdef inline double take_pair(double* pair, double* unpaired) noexcept nogil:
 
 def likely_pairs(pairs, long stride, long span, double worth, costs):
     """(p, q, gain) in order, wherever gain = worth * probability - costs[p] - costs[q] > 0."""
-    cdef double* matrix = <double*>address(pairs)
-    cdef double* cost = <double*>address(costs)
+    cdef double* matrix = pair_matrix(pairs, len(costs), stride, span)
+    cdef double* cost = doubles(costs, 0)
     cdef long n = len(costs), p, q
     cdef double gain
     found = []
@@ -71,6 +71,8 @@ def best_nested(list candidates, long n):
     try:
         for k in range(count):
             pairs[k].p, pairs[k].q, pairs[k].worth = candidates[k]
+            if not (pairs[k - 1].p if k else 0) <= pairs[k].p < pairs[k].q < n:
+                raise ValueError("the pairs must be in order, and within the sequence")
         memset(ending, -1, n * sizeof(long))
         with nogil:
             while count > 0:

@@ -1,9 +1,14 @@
 # A plan, its numbers and its kernels, in the form that native code reads.
 
+cdef inline bint varies(Node* node) noexcept nogil:
+    """Whether a table of one component has several lengths, by its zone."""
+    return node.zone[1 * 4 + 2] > -node.zone[2 * 4 + 1]
+
+
 cdef class Schedule:
     """A plan as arrays. `leaves` has (given, emission, marked, watched) for each leaf's table.
 
-    `fleeting` tables take over the cells of those that are no longer needed, so that only the
+    `recycled` tables take over the cells of those that are no longer needed, so that only the
     root can be read afterwards.
     """
 
@@ -19,13 +24,13 @@ cdef class Schedule:
     cdef int* last_stage  # the last stage that reads each node
     cdef int node_count, term_count, stage_count, part_count, root
     cdef long code_count, max_span
-    cdef bint fleeting, windowed, outer
+    cdef bint recycled, windowed, outer, by_length
 
-    def __cinit__(self, plan, dict leaves, long code_count, long max_span, bint fleeting):
+    def __cinit__(self, plan, dict leaves, long code_count, long max_span, bint recycled):
         cdef list steps = plan.steps
         self.node_count, self.term_count = len(plan.tables), len(steps)
         self.stage_count, self.root = len(plan.stages), plan.root
-        self.code_count, self.max_span, self.fleeting = code_count, max_span, fleeting
+        self.code_count, self.max_span, self.recycled = code_count, max_span, recycled
         self.windowed = plan.windowed
         self.nodes = <Node*>checked(calloc(self.node_count + 1, sizeof(Node)))
         self.terms = <Term*>checked(calloc(self.term_count + 1, sizeof(Term)))
@@ -39,6 +44,7 @@ cdef class Schedule:
         self.read_nodes(plan.tables, leaves)
         self.read_stages(plan.stages, plan.striped())
         self.find_pairing()
+        self.find_summed()
 
     def __dealloc__(self):
         free(self.nodes)
@@ -111,6 +117,7 @@ cdef class Schedule:
             if node.kind != SUM:
                 node.given, node.emission, node.marked, node.watched = leaves[index]
                 self.outer |= node.given == OUTER
+                self.by_length |= node.given == BY_LENGTH
             if node.cycle >= 0:
                 self.opens[node.source] = node.cycle
             self.least[index] = table.total[0]
@@ -123,7 +130,7 @@ cdef class Schedule:
         for s in range(self.stage_count):
             stage = &self.stages[s]
             stage.begin, stage.end = stages[s].start, stages[s].stop
-            stage.striped = striped[s] and not self.fleeting
+            stage.striped = striped[s] and not self.recycled
             for index in range(stage.begin, stage.end):
                 node = &self.nodes[index]
                 stage.cyclic |= node.cycle >= 0
@@ -137,6 +144,33 @@ cdef class Schedule:
         for s in range(self.stage_count):
             for index in range(self.stages[s].begin, self.stages[s].end):
                 self.nodes[index].exported &= self.stages[s].striped
+
+    cdef void find_summed(self) noexcept:
+        cdef long index
+        cdef Term* term
+        for index in range(self.term_count):
+            term = &self.terms[index]
+            term.summed = term.form == SPLIT and varies(&self.nodes[term.a]) and varies(&self.nodes[term.b])
+
+    cdef long slots(self, long longest) noexcept:
+        """How many weights the terms can read, in spans up to `longest`."""
+        cdef long index, count = 1
+        for index in range(self.term_count):
+            count = greater(count, self.terms[index].slot + longest * self.terms[index].stride + 1)
+        return count
+
+    cdef long entries(self, long intervals) noexcept:
+        """How many emissions the leaves can read."""
+        cdef long index, count = 0, size
+        cdef Node* leaf
+        for index in range(self.node_count):
+            leaf = &self.nodes[index]
+            if leaf.kind == SUM or leaf.given == EXACT:
+                continue
+            size = self.code_count * (1 if leaf.kind == SINGLE and leaf.given == PLAIN else self.code_count)
+            size *= size if leaf.given == OUTER else intervals if leaf.given == BY_LENGTH else 1
+            count = greater(count, leaf.emission + size)
+        return count
 
     cdef find_pairing(self):
         """Tables that can hold a marked pair, and both operands of one that is wide."""
@@ -159,35 +193,52 @@ cdef class Schedule:
 
 
 cdef class Numbers:
-    """Weights, empty yields and emissions: as the kernels want them, and as float64 logarithms."""
+    """Weights, empty yields and emissions: as the kernels want them, and as float64 logarithms.
 
+    Weights and intervals are for spans up to `longest`.
+    """
+
+    cdef Schedule schedule
     cdef object arrays
     cdef void* own[3]
     cdef double* logs[3]
     cdef int* interval
+    cdef long cell_bytes, entries
     cdef readonly long longest
     cdef readonly object weights
 
-    def __cinit__(self, tuple own, tuple logs, interval, long longest, weights):
+    def __cinit__(self, Schedule schedule not None, tuple own, tuple logs, interval, long longest, weights):
         cdef int k
-        self.arrays, self.longest, self.weights = (own, logs, interval), longest, weights
+        cdef long lengths = len(interval), intervals = max(interval) + 1
+        cdef long[3] sizes = [schedule.slots(longest), schedule.node_count, schedule.entries(intervals)]
+        self.schedule, self.arrays = schedule, (own, logs, interval)
+        self.longest, self.weights, self.cell_bytes = longest, weights, own[0].itemsize
+        self.entries = sizes[EMISSIONS]
         for k in range(3):
-            self.own[k], self.logs[k] = address(own[k]), <double*>address(logs[k])
-        self.interval = <int*>address(interval)
+            self.own[k] = items_of(own[k], b"f" if self.cell_bytes == 4 else b"d", self.cell_bytes, sizes[k], 0)
+            self.logs[k] = doubles(logs[k], sizes[k])
+        self.interval = ints_below(interval, longest + 1 if schedule.by_length else lengths, intervals)
 
 
 cdef class Kernels:
-    """A generated module. It is `specialised` if it has loops for this very plan."""
+    """The library's kernels for a semiring, and perhaps a grammar's `own` module to go with them."""
 
-    cdef object module
+    cdef object library
     cdef Kernel fill, clear_outside, fill_outside
+    cdef void* own_inside
+    cdef void* own_outside
+    cdef readonly object own
     cdef readonly int semiring
     cdef readonly long lanes, pad
-    cdef bint specialised
 
-    def __cinit__(self, module, int semiring, bint specialised):
-        self.module, self.semiring, self.specialised = module, semiring, specialised
-        self.fill = <Kernel><size_t>module.fill_address
-        self.clear_outside = <Kernel><size_t>module.clear_address
-        self.fill_outside = <Kernel><size_t>module.outside_address
-        self.lanes, self.pad = module.lanes, module.pad
+    def __cinit__(self, library, int semiring, own=None):
+        self.library, self.semiring, self.own = library, semiring, own
+        if library.contract != CONTRACT or own is not None and own.contract != CONTRACT:
+            raise ValueError("the module was built for another contract")
+        self.fill = <Kernel><size_t>library.fill_address
+        self.clear_outside = <Kernel><size_t>library.clear_address
+        self.fill_outside = <Kernel><size_t>library.outside_address
+        self.lanes, self.pad = library.lanes, library.pad
+        if own is not None:
+            self.own_inside = <void*><size_t>own.inside_address
+            self.own_outside = <void*><size_t>own.outside_address

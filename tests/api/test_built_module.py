@@ -61,7 +61,7 @@ def test_every_method_works_with_no_compiler_cache_or_grammar_file(out):
         "True S",
         "-3690.096187",
     ], result.stderr
-    assert not (out / "empty-cache").exists()
+    assert not list((out / "empty-cache").rglob("*.so"))
 
 
 def test_the_parser_unpickles_in_a_process_that_never_imports_the_module(out, tmp_path):
@@ -81,22 +81,22 @@ def test_the_source_and_stubs_lie_beside_it(out):
     assert python(out, "\n".join(imports)).stderr == ""
 
 
-@pytest.mark.parametrize("fault", ["cpu", "damage"])
-def test_a_module_that_cannot_run_rebuilds_itself_or_says_how_to(out, fault):
+@pytest.mark.parametrize("fault", [None, "cpu", "damage"])
+def test_a_module_whose_code_cannot_run_rebuilds_it_or_uses_the_library(out, fault):
     if fault == "cpu":
         edit(out / "my_rna.py", "'cpu': '", "'cpu': 'avx1024 ")
-    else:
-        next((out / "my_rna.libs").iterdir()).write_bytes(b"\x7fELF")
-    refusal = python(out, FOLD).stderr.partition("ImportError: ")[2]
-    assert ("avx1024" if fault == "cpu" else "damaged") in refusal and "scfgc build" in refusal
-    assert python(out, FOLD, compiler=True).stdout == "((((....))))\n"
+    for library in (out / "my_rna.libs").iterdir() if fault == "damage" else ():
+        library.write_bytes(b"\x7fELF")
+    code = f"{FOLD}; from scfgc.native.contract import Semiring; "
+    code += "print(my_rna.parser.engine.code.kernels(Semiring.BEST, 0).own is not None)"
+    result = python(out, code)
+    assert (result.stdout, result.stderr) == (f"((((....))))\n{fault is None}\n", "")
+    assert python(out, code, compiler=True).stdout == "((((....))))\nTrue\n"
 
 
-def test_another_version_needs_a_rebuild_only_if_its_code_differs(out):
-    older = "import scfgc; scfgc.__version__ = '99'; "
-    assert python(out, older + FOLD).stdout == "((((....))))\n"
-    other_code = older + "import scfgc.runtime.build as b; b._headers = bytes; "
-    assert "and this is 99" in python(out, other_code + FOLD).stderr.partition("ImportError")[2]
+def test_the_source_is_all_about_the_grammar(out):
+    lines = sum(len(source.read_text().splitlines()) for source in out.glob("my_rna.*.pyx"))
+    assert lines < 1500
 
 
 def test_building_again_removes_what_is_stale(out, cases):

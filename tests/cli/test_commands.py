@@ -8,8 +8,6 @@ from pytest import approx
 
 import scfgc
 
-pytestmark = pytest.mark.usefixtures("no_own_loops")
-
 HAIRPIN, FOLDED, INSIDE, BEST = "GGGGAAAACCCC", "((((....))))", -17.424773492, -17.823726534
 
 # "ab" has two parses: paired with probability 0.3, and unpaired with 0.1.

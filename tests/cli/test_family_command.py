@@ -1,7 +1,5 @@
 import pytest
 
-pytestmark = pytest.mark.usefixtures("no_own_loops")
-
 KNOT = """\
 # STOCKHOLM 1.0
 one          GCGAACUCACGCAUGAG

@@ -100,9 +100,13 @@ def test_hostile_names_stay_text(run, g6, write):
     assert "[red]{{x}}" in result.err and "\x1b" not in result.err
 
 
-def test_no_compiler_is_reported_once(start, g6, tmp_path):
-    environment = os.environ | {"CC": "no-such-compiler", "SCFGC_CACHE": str(tmp_path)}
-    process = start("score", g6, "-s", "A", "-s", "C", "-s", "G", env=environment)
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_with_no_compiler_only_build_fails(start, g6, tmp_path, compiler):
+    environment = os.environ | {"CC": compiler, "SCFGC_CACHE": str(tmp_path / "cache")}
+    process = start("fold", g6, "-s", "GGGGAAAACCCC", env=environment)
+    out, err = process.communicate()
+    assert (process.returncode, err) == (0, "") and "((((....))))" in out
+    process = start("build", g6, "-o", str(tmp_path), env=environment)
     _, err = process.communicate()
     assert process.returncode == 1
     assert "install gcc" in err and err.count("\n") == 1

@@ -4,8 +4,6 @@ from urllib.parse import unquote
 
 import pytest
 
-pytestmark = pytest.mark.usefixtures("no_own_loops")
-
 # Phenylalanine tRNA of yeast.
 GENE = "GCGGATTTAGCTCAGTTGGGAGAGCGCCAGACTGAAGATCTGGAGGTCCTGTGTTCGATCCACAGAATTCGCA"
 CLOVERLEAF = "(((((((..((((........)))).(((((.......))))).....(((((.......))))))))))))."

@@ -2,10 +2,11 @@ from math import log
 
 import pytest
 
-from scfgc.codegen.emit import Semiring, describe, emit
+from scfgc.codegen.emit import MAX_STEPS, loops_unit
 from scfgc.codegen.pipeline import plan_for
 from scfgc.dsl.read import loads
 from scfgc.infer.parser import Parser
+from scfgc.native.contract import Semiring
 from tests.oracle.examples import case
 
 HOSTILE = (
@@ -25,12 +26,12 @@ HOSTILE = (
 
 
 def source(grammar):
-    return emit(describe(Semiring.INSIDE, grammar, plan_for(grammar)))
+    return loops_unit(grammar, plan_for(grammar), Semiring.INSIDE).text
 
 
 def test_tables_have_their_nonterminals_names_and_loops_their_rules():
     text = source(case("g6-weighted"))
-    assert "row_T_F" in text
+    assert "row_F" in text
     assert "# F -> <bp F bp>\n" in text
 
 
@@ -41,16 +42,16 @@ def test_weights_do_not_reach_the_source():
     assert len(set(map(source, grammars))) == 1
 
 
-def test_large_grammars_share_one_build():
+def test_a_grammar_too_large_to_compile_soon_has_no_code():
     def chain(size):
         rules = [f'N{k} -> "a" N{k + 1} | N{k + 1} "b"' for k in range(size)]
-        return Parser(loads("\n".join([*rules, f'N{size} -> ""'])))._units()
+        return Parser(loads("\n".join([*rules, f'N{size} -> ""']))).engine.code.units()
 
-    assert chain(200) == chain(300) != chain(2)
+    assert chain(MAX_STEPS // 2 - 1) and not chain(MAX_STEPS // 2 + 1)
 
 
-def test_hostile_names_and_terminals_stay_text():
+def test_hostile_names_and_terminals_stay_text(own_code):
     grammar = loads(HOSTILE)
-    own = source(grammar).partition("# ---- The grammar ----")[2]
+    own = source(grammar).partition("# the tables")[2]
     assert not any(bad in own for bad in ("*/", "/*", "\\", "$", "??", "5929", "é"))
     assert Parser(grammar).log_prob("é\\??/") == pytest.approx(log(1 / 3))

@@ -4,10 +4,11 @@ import pytest
 
 from scfgc.codegen import pipeline
 from scfgc.codegen.pipeline import plan_for
-from scfgc.codegen.plan import Form, complexity
+from scfgc.codegen.plan import complexity
 from scfgc.dsl.read import loads
 from scfgc.errors import GrammarError
 from scfgc.grammars import resolve
+from scfgc.native.contract import Form
 from tests.oracle.examples import case
 
 

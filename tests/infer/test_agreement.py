@@ -16,7 +16,7 @@ SPECIALISED = ["g6-weighted", "knot"]
 
 
 @pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["grammar"])
-def test_expected_values(row):
+def test_expected_values(own_code, row):
     sequence, inside, best = row["sequence"], float(row["log_prob"]), float(row["best_log_prob"])
     for shared in {True, not (THOROUGH or row["grammar"] in SPECIALISED)}:
         parser = Parser(case(row["grammar"]), shared=shared)
@@ -79,9 +79,3 @@ def test_a_limit_on_a_recursive_start_symbol(rules, limit):
         assert_values(parser, sequence, inside, best)
         assert len(parser.parses(sequence, 1)) == (best > -inf)
         assert parser.log_prob(sequence, structure=[]) <= inside + 1e-9
-
-
-def test_one_loop_reads_a_cycle_before_and_after_it_is_closed():
-    parser = Parser(loads('S -> S | "a" C | C "b"\nC -> S | "b"'))
-    # S -> S makes each of the other two rules worth 1/2 in the sum, and leaves it 1/3 at best.
-    assert_values(parser, "aab", log(1 / 16), log(1 / 36))

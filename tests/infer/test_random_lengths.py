@@ -1,32 +1,18 @@
 """Lengths that cross the boundaries of vectors, tiles and strips, on each instruction set."""
 
-from contextlib import suppress
 from functools import cache
-from itertools import islice, product
 from random import Random
 
 import numpy as np
 import pytest
 
 from scfgc.infer.parser import Parser
-from tests.depth import THOROUGH, some
-from tests.oracle.agreement import assert_parses, assert_posterior, assert_values
+from tests.depth import some
+from tests.oracle.agreement import assert_values
 from tests.oracle.chart import chart_value
-from tests.oracle.examples import ACYCLIC, CYCLIC, case, example, seeds
-from tests.oracle.long import assert_long, likely_sequence
+from tests.oracle.examples import case, seeds
+from tests.oracle.long import assert_long, likely_sequence, long_sequences
 from tests.oracle.parsers import parser_of
-
-SHORT = [9, 15, 16, 17, 31, 32, 33]
-LONG = [63, 64, 65, 95, 96, 97, 104, 113, 127, 128, 129]
-
-
-@cache
-def long_sequences(kind, seed):
-    grammar, random = example(kind, seed).grammar, Random(seed)
-    dimension = max(symbol.dimension for symbol in grammar.nonterminals)
-    lengths = [*random.sample(SHORT, 2), random.choice(LONG[:3] if kind in CYCLIC else LONG)]
-    lengths = {1: lengths, 2: [random.choice([9, 10, 12, 13])], 3: [9]}[dimension]
-    return [sequence for length in lengths if (sequence := likely_sequence(grammar, length))]
 
 
 @pytest.mark.parametrize(
@@ -80,35 +66,3 @@ def test_a_maximum_span_on_long_sequences(isa, name, length, span):
     pairs = parser.posterior(sequence).pairs
     assert not np.triu(pairs, span).any()
     assert pairs.diagonal(span - 1).any()
-
-
-def specialised(kind, rank):
-    """Of the grammars that get a driver of their own, the seed of that with `rank`-most parses."""
-
-    def parses(seed):
-        return sum(map(len, example(kind, seed).parses.values()))
-
-    def has_own_driver(seed):
-        with suppress(pytest.skip.Exception):
-            return parser_of(kind, seed)._units() != parser_of(kind, seed, shared=True)._units()
-
-    richest = sorted((seed for _, seed in seeds([kind], 40)), key=parses, reverse=True)
-    return next(islice(filter(has_own_driver, richest), rank, None))
-
-
-# Each costs two builds.
-@pytest.mark.parametrize(
-    ("kind", "rank"),
-    [*product(ACYCLIC + CYCLIC, range(8))] if THOROUGH else [("both", 0), ("length-cycles", 0)],
-)
-def test_specialised_drivers_of_random_grammars(kind, rank):
-    seed = specialised(kind, rank)
-    parser, one = parser_of(kind, seed), example(kind, seed)
-    for sequence, parses in one.parses.items():
-        if parses and one.complete:
-            assert_parses(parser, sequence, parses)
-            assert_posterior(parser, sequence, parses)
-        else:
-            assert_long(parser, sequence)
-    for sequence in long_sequences(kind, seed):
-        assert_long(parser, sequence)

@@ -15,7 +15,7 @@ from scfgc.infer.sampling.generate import generate
 from tests.oracle.agreement import assert_values
 from tests.oracle.chart import chart_value
 from tests.oracle.derivatives import nudged, predicted_change
-from tests.oracle.examples import blurred
+from tests.oracle.examples import CYCLIC, blurred, example
 from tests.oracle.parsers import reference_log_prob, reference_values
 
 STEP = 1e-6
@@ -71,3 +71,16 @@ def assert_long(parser, sequence):
     if from_tables and not _erases(grammar):
         pairs = sum(counts.tables[name].sum() for name in marked)
         assert posterior.pairs.sum() / 2 == pytest.approx(pairs, rel=1e-7, abs=1e-7)
+
+
+SHORT = [9, 15, 16, 17, 31, 32, 33]
+LONG = [63, 64, 65, 95, 96, 97, 104, 113, 127, 128, 129]
+
+
+@cache
+def long_sequences(kind, seed):
+    grammar, random = example(kind, seed).grammar, Random(seed)
+    dimension = max(symbol.dimension for symbol in grammar.nonterminals)
+    lengths = [*random.sample(SHORT, 2), random.choice(LONG[:3] if kind in CYCLIC else LONG)]
+    lengths = {1: lengths, 2: [random.choice([9, 10, 12, 13])], 3: [9]}[dimension]
+    return [sequence for length in lengths if (sequence := likely_sequence(grammar, length))]

@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,10 +11,11 @@ import pytest
 
 from scfgc import BuildError
 from scfgc.runtime import cache, cpu, shipping, toolchain
-from scfgc.runtime.build import Unit, build, load, runnable_isas
+from scfgc.runtime.build import Unit, build, load, load_adopted, runnable_isas
 
 # A name that would break a file name, a C identifier and a shell.
 UNIT = Unit("../$(a) */\n", "def answer():\n    return 6 * 7\n")
+SITE = sysconfig.get_path("purelib")
 LOAD = f"from scfgc.runtime.build import Unit, load; u = Unit({UNIT.name!r}, {UNIT.source!r}); "
 
 
@@ -104,7 +106,6 @@ def test_the_key_covers_whatever_changes_the_library(compiled, tmp_path, monkeyp
         lambda: None,
         lambda: monkeypatch.setattr(cpu, "features", lambda: frozenset({"sse2"})),
         lambda: monkeypatch.setattr(cpu, "architecture", lambda: "another"),
-        lambda: monkeypatch.setattr("scfgc.runtime.build._headers", lambda: b"another header"),
         lambda: monkeypatch.setenv("SCFGC_CFLAGS", "-DANOTHER"),
         lambda: monkeypatch.setenv("SCFGC_ISA", "scalar"),
         lambda: monkeypatch.setenv("CC", script(tmp_path / "cc", "")),
@@ -115,7 +116,8 @@ def test_the_key_covers_whatever_changes_the_library(compiled, tmp_path, monkeyp
         change()
         paths.add(build(Unit("unit", "pass")))
     paths.add(build(Unit("unit", "pass  # another source")))
-    assert len(paths) == len(compiled) == len(changes) + 1
+    paths.add(build(Unit("unit", lambda: "pass", identity="another header")))
+    assert len(paths) == len(compiled) == len(changes) + 2
 
 
 def test_a_portable_unit_assumes_nothing_of_the_cpu(compiled):
@@ -171,14 +173,33 @@ def test_an_instruction_set_that_the_cpu_lacks_is_refused(folder, monkeypatch):
         build(UNIT)
 
 
-def test_shipped_libraries_are_refused_where_they_cannot_run(compiled, folder):
-    manifest, files = shipping.pack([Unit("shipped", "pass")])
+@pytest.mark.parametrize("fault", [None, "cpu", "abi", "damage", "manifest"])
+def test_a_shipped_library_is_used_only_where_it_can_run(compiled, folder, monkeypatch, fault):
+    monkeypatch.setattr("scfgc.runtime.build._import", lambda unit, library: library)
+    unit = Unit("shipped", f"pass  # {fault}")
+    manifest, files = shipping.pack([unit])
     shutil.rmtree(folder)
     folder.mkdir()
     ((name, library),) = files.items()
-    (folder / name).write_bytes(library)
-    assert shipping.adopt(manifest, folder) is None
-    assert "avx1024" in shipping.adopt({**manifest, "cpu": "avx1024"}, folder)
-    assert "vax" in shipping.adopt({**manifest, "abi": "vax"}, folder)
-    (folder / name).write_bytes(library[:-1])
-    assert "damaged" in shipping.adopt(manifest, folder)
+    (folder / name).write_bytes(library[:-1] if fault == "damage" else library)
+    changes = {"cpu": {"cpu": "avx1024"}, "abi": {"abi": "vax"}, "manifest": {"libraries": 7}}
+    shipping.adopt({**manifest, **changes.get(fault, {})}, folder)
+    assert load_adopted(unit) == (None if fault else folder / name)
+
+
+def test_cython_is_found_through_sys_path(folder):
+    code = f"import sys; sys.path[:] = {sys.path!r}; import site; site.addsitedir({SITE!r}); "
+    bare = folder.parent / "bare"
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", bare], check=True)
+    command = [bare / "bin" / "python", "-c", f"{code}{LOAD}print(load(u).answer())"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "42\n"
+
+
+def test_a_user_with_no_home_gets_a_temporary_cache(compiled, folder, monkeypatch):
+    def no_entry(user):
+        raise KeyError(user)
+
+    for variable in ("SCFGC_CACHE", "HOME", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setattr("pwd.getpwuid", no_entry)
+    assert build(UNIT).is_relative_to(folder.parent / "temporary")

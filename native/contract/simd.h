@@ -63,6 +63,12 @@ typedef int64_t real_bits;
 enum { LANES = SCFGC_VECTOR_BYTES / sizeof(real) };
 /* The cells past a row's end that a vector reads, in the shortest of 8 rows that go together. */
 enum { PAD = (2 * LANES + 6) / LANES * LANES };
+/* Whether a product and a sum are rounded as one. Two builds agree to the bit only if this does. */
+#ifdef NATIVE_FMA
+enum { FUSED = 1 };
+#else
+enum { FUSED = 0 };
+#endif
 /* The rows of a matrix product that fit in registers, at two vectors each. */
 #if defined(__AVX512F__) || defined(__aarch64__)
 enum { TILE_ROWS = 8 };

@@ -1,6 +1,6 @@
 # Reading a filled chart.
 
-cdef class Tables(Filler):
+cdef class Reader(Filler):
     """A chart, for one thread at a time: `prepare` it, `fill` it, and read it."""
 
     def growth(self):
@@ -9,6 +9,7 @@ cdef class Tables(Filler):
         cdef long l = c.n, index, i
         cdef Node* node
         cdef double most, value
+        self.require(False)
         while l > 0:
             most = 0
             for index in range(c.node_count):
@@ -27,12 +28,13 @@ cdef class Tables(Filler):
         """(start, length, log value) as float64 bytes, of the root's cells that reach their floor."""
         cdef Chart* c = self.c
         cdef Node* root = &c.nodes[c.root]
-        cdef double* floor = <double*>address(floors)
+        cdef double* floor = doubles(floors, root.high + 1)
         cdef double* hit
         cdef double least, value
         cdef long l, i, base
         cdef bint failed = False
         cdef List* hits = &self.tracer.options
+        self.require(False)
         hits.count = 0
         with nogil:
             for l in range(root.low, root.high + 1):
@@ -52,10 +54,11 @@ cdef class Tables(Filler):
     def suspects(self, long first, long last, floors):
         """The least range of starts outside which a chart of bounds is below the floors."""
         cdef Node* root = &self.c.nodes[self.c.root]
-        cdef double* floor = <double*>address(floors)
+        cdef double* floor = doubles(floors, root.high + 1)
         cdef float* cells
         cdef float least
         cdef long l, i, begin = last, end = first
+        self.require(False)
         with nogil:
             for l in range(root.low, root.high + 1):
                 least, cells = <float>(0.999999 * exp(floor[l]) - 1e-37), <float*>self.c.cells + root.origin + l * root.stride
@@ -66,9 +69,10 @@ cdef class Tables(Filler):
 
     def add_spans(self, int index, spans):
         """Add a table's expected uses over each span that is not empty to an (n + 1)^2 array."""
-        cdef Node* node = &self.c.nodes[index]
-        cdef double* out = <double*>address(spans)
+        cdef Node* node = self.table(index)
+        cdef double* out = output_doubles(spans, (self.c.n + 1) * (self.c.n + 1))
         cdef long l, i, cell
+        self.require(True)
         for l in range(greater(node.low, 1), node.high + 1):
             for i in range(row_begin(node, l), row_end(node, l)):
                 cell = node.origin + l * node.stride + i
@@ -76,11 +80,12 @@ cdef class Tables(Filler):
 
     def add_empty_uses(self, empty_uses):
         """Add how often each table is empty, as the root or the operand of a cell that is not."""
-        cdef double* out = <double*>address(empty_uses)
+        cdef double* out = output_doubles(empty_uses, self.c.node_count)
         cdef long sizes[MAX_DIMENSION]
         cdef long index, cell, begin, end
         cdef Block block
         cdef Node* node
+        self.require(True)
         memset(sizes, 0, sizeof(sizes))
         for index in range(self.c.node_count):
             node = &self.c.nodes[index]
@@ -98,6 +103,9 @@ cdef class Tables(Filler):
 
     cdef bint read_cell(self, Cell* cell, int index, spans) except -1:
         cdef int k
+        self.require(False)
+        if len(spans) != self.table(index).dimension:
+            raise ValueError("a cell has one span for each component")
         cell.node, cell.length = index, 0
         for k in range(len(spans)):
             cell.start[k], cell.size[k] = spans[k][0], spans[k][1] - spans[k][0]
@@ -107,6 +115,7 @@ cdef class Tables(Filler):
     def uses(self, int index, spans):
         """The expected uses of one cell; of an empty one, as `add_empty_uses` counts them."""
         cdef Cell cell
+        self.require(True)
         if not self.read_cell(&cell, index, spans):
             return 0.0
         return mass(&self.view, cell_value(&self.view, &cell), cell_index(&self.c.nodes[index], cell.start, cell.size))
