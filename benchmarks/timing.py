@@ -16,14 +16,15 @@ import scfgc
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("SCFGC_SHARED", ROOT.parent / "shared"))
+BASELINE = ROOT / "benchmarks" / "baseline" / "baseline.py"
 CASES = ROOT / "tests" / "cases"
 
 
 def shared(*parts: str) -> Path:
-    """A path in the folder of data and baselines, which must exist."""
+    """A path in the folder of data, which must exist."""
     path = SHARED.joinpath(*parts)
     if not path.exists():
-        sys.exit(f"{path} is missing. Set SCFGC_SHARED to the folder with data/ and baseline/.")
+        sys.exit(f"{path} is missing. Set SCFGC_SHARED to the folder with data/.")
     return path
 
 
@@ -35,7 +36,7 @@ def sequences(name: str) -> list[str]:
 @cache
 def baseline(flags: str = "") -> ModuleType:
     """The hand-written C parsers, built for this CPU or else with `flags`."""
-    spec = importlib.util.spec_from_file_location("baseline", shared("baseline", "baseline.py"))
+    spec = importlib.util.spec_from_file_location("baseline", BASELINE)
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -49,14 +50,18 @@ def each(function: Callable[[str], object], inputs: list[str]) -> Callable[[], o
     return lambda: [function(sequence) for sequence in inputs]
 
 
-def best_times(jobs: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def best_times(
+    jobs: Mapping[str, Callable[[], object]],
+    rounds: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, float]:
     """Each job's least time in seconds, over rounds in which the jobs take turns."""
     best = dict.fromkeys(jobs, float("inf"))
     for _ in range(rounds):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = clock()
             job()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best
 
 
