@@ -47,6 +47,8 @@ if TYPE_CHECKING:
     from scfgc.learn.train.fit import Training as Training
     from scfgc.learn.train.fit import fit as fit
     from scfgc.learn.train.fit import train as train
+    from scfgc.seqio.reactivity import Reactivities as Reactivities
+    from scfgc.seqio.reactivity import read_reactivity as read_reactivity
     from scfgc.seqio.read import read as read
     from scfgc.seqio.records import Record as Record
     from scfgc.seqio.stockholm import read_alignment as read_alignment
@@ -67,6 +69,7 @@ _EXPORTS = {
     "Parse": "infer.results",
     "Parser": "infer.parser",
     "Picture": "_plotting",
+    "Reactivities": "seqio.reactivity",
     "Record": "seqio.records",
     "Report": "_checking",
     "ScfgError": "errors",
@@ -88,6 +91,7 @@ _EXPORTS = {
     "read": "seqio.read",
     "read_alignment": "seqio.stockholm",
     "read_grammar": "_loading",
+    "read_reactivity": "seqio.reactivity",
     "refine": "learn.refine.search",
     "train": "learn.train.fit",
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -25,6 +25,8 @@ from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.constraints import Pair, Structure, pairs_of
 from scfgc.infer.parser import Decoder, Parser
 from scfgc.infer.posterior import Posterior
+from scfgc.infer.probing import Reagent, normalised
+from scfgc.infer.scores import Scores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,6 +60,9 @@ def plot(
     decode: Decoder | None = None,
     gamma: float | None = None,
     constraint: str | None = None,
+    shape: Any = None,
+    dms: Any = None,
+    scores: Scores | None = None,
     title: str | None = None,
     threads: int | None = 1,
 ) -> Picture:
@@ -66,7 +71,8 @@ def plot(
     `kind` defaults to "arcs", or to "tree" if no rule pairs. A known structure is `structure`, or
     else the record's own. With `predict=False` it is drawn, and with `True` a prediction is. By
     default "structure" draws the known one, unless `decode`, `gamma` or `constraint` is given, and
-    "arcs" draws a prediction above it.
+    "arcs" draws a prediction above it. `shape` and `dms` are reactivities, which count as further
+    `scores` and are the default `color`.
     """
     _check_choice("kind", kind, Kind)
     _check_choice("color", color, Color)
@@ -79,7 +85,14 @@ def plot(
     if kind in ("dots", "tree") and color not in (None, "none"):
         raise ArgumentError(f"only structure and arcs are coloured by {color}, not {kind}")
     name = getattr(sequence, "name", "") if title is None else title
-    evidence: dict[str, Any] = {"constraint": constraint, "threads": threads}
+    given: dict[Reagent, Any] = {"shape": shape, "dms": dms}
+    probed = {reagent: values for reagent, values in given.items() if values is not None}
+    if color == "reactivity" and not probed:
+        raise ArgumentError("colouring by reactivity needs SHAPE or DMS data")
+    for reagent, values in probed.items():
+        paired = Scores.from_reactivity(values, reagent, sequence=sequence).paired
+        scores = _with_paired(scores, paired)
+    evidence: dict[str, Any] = {"constraint": constraint, "scores": scores, "threads": threads}
     if kind == "tree":
         if structure is not None or predict is False:
             raise ArgumentError("a tree is that of the best parse, not of a given structure")
@@ -104,6 +117,9 @@ def plot(
     shading = None
     if color == "probability":
         shading = Shading(color, _confidence(parser.posterior(sequence, **evidence), pairs))
+    elif probed and color != "none":
+        reagent = next(iter(probed))
+        shading = Shading("reactivity", normalised(probed[reagent], reagent, sequence))
     if kind == "arcs":
         reference = known if predict else None
         return Picture(partial(arc_diagram, letters, pairs, reference, name, shading))
@@ -115,6 +131,14 @@ def plot(
 def _check_choice(name: str, value: str | None, choices: Any) -> None:
     if value is not None and value not in get_args(choices):
         raise ArgumentError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
+
+
+def _with_paired(scores: Scores | None, paired: Any) -> Scores:
+    if scores is None or scores.paired is None:
+        return replace(scores or Scores(), paired=paired)
+    if np.shape(scores.paired) != paired.shape:
+        raise SequenceError(f"scores.paired must have the shape {paired.shape}")
+    return replace(scores, paired=paired + scores.paired)
 
 
 def _residues(grammar: Grammar, sequence: object) -> Sequence[str]:

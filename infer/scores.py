@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scfgc.infer.probing import Reagent
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -16,3 +19,15 @@ class Scores:
 
     unpaired: Any = None
     paired: Any = None
+
+    @classmethod
+    def from_reactivity(
+        cls, values: Any, kind: Reagent = "shape", *, sequence: object = None
+    ) -> Scores:
+        """Scores from one SHAPE or DMS reactivity for each residue, on any scale.
+
+        NaN or -999 marks a missing value. Given the `sequence`, DMS uses only its A and C.
+        """
+        from scfgc.infer.probing import paired_scores
+
+        return cls(paired=paired_scores(values, kind, sequence))

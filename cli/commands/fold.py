@@ -7,7 +7,8 @@ import typer
 
 import scfgc
 from scfgc.cli import console, no_parse, options
-from scfgc.cli.job import Job, Output
+from scfgc.cli.evidence import Evidence, EvidenceJob
+from scfgc.cli.job import Output
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import format_record
 
@@ -15,7 +16,7 @@ Format = Literal["dbn", "ct", "bpseq", "stockholm"]
 
 
 def fold(
-    job: Job,
+    job: EvidenceJob,
     decode: options.Decode = None,
     gamma: options.Gamma = None,
     constraint: Annotated[
@@ -39,14 +40,19 @@ def fold(
         console.warn("--gamma has no effect without --decode mea.")
     how = {"decode": decode, "gamma": gamma, "constraint": constraint}
     layout = None if json else format or "dbn"
-    job.print(functools.partial(_fold, job.parser(max_span), how, layout))
+    job.print(functools.partial(_fold, job.parser(max_span), job.evidence, how, layout))
 
 
 def _fold(
-    parser: "scfgc.Parser", how: dict[str, Any], layout: Format | None, record: Record, threads: int
+    parser: "scfgc.Parser",
+    evidence: Evidence,
+    how: dict[str, Any],
+    layout: Format | None,
+    record: Record,
+    threads: int,
 ) -> Output:
     try:
-        folded = parser.folded(record.sequence, threads=threads, **how)
+        folded = parser.folded(record.sequence, threads=threads, **how | evidence.of(record))
         structure, pairs, log_prob, warning = folded.structure, folded.pairs, folded.log_prob, None
     except scfgc.NoParse:
         structure, pairs, log_prob = None, None, None

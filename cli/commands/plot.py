@@ -10,12 +10,12 @@ import typer
 
 import scfgc
 from scfgc.cli import console, no_parse, options
-from scfgc.cli.job import Job
+from scfgc.cli.evidence import Evidence, EvidenceJob
 from scfgc.seqio.records import Record
 
 
 def plot(
-    job: Job,
+    job: EvidenceJob,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="OUT", help="An .svg, .png or .pdf file.")
     ],
@@ -63,8 +63,9 @@ def plot(
     if kind == "lengths":
         scfgc.plot(job.grammar, kind=kind).save(output)
         return
-    how = {"kind": kind, "structure": structure, "predict": predict, "color": color}
-    draw = functools.partial(_plot, job.parser(max_span), how | {"decode": decode, "gamma": gamma})
+    how: dict[str, Any] = {"kind": kind, "structure": structure, "predict": predict, "color": color}
+    how |= {"decode": decode, "gamma": gamma}
+    draw = functools.partial(_plot, job.parser(max_span), job.evidence, how)
     pictures = (picture for _, picture in job.map(draw))
     first = next(pictures, None)
     if first is None:
@@ -83,11 +84,12 @@ def _further_paths(first: Path) -> Iterator[Path]:
 
 
 def _plot(
-    parser: "scfgc.Parser", how: dict[str, Any], record: Record, threads: int
+    parser: "scfgc.Parser", evidence: Evidence, how: dict[str, Any], record: Record, threads: int
 ) -> "scfgc.Picture":
     """The parsing is done here, on any thread. Matplotlib is left to the main one."""
+    known: dict[str, Any] = evidence.reactivities(record)
     try:
-        return scfgc.plot(parser, record, threads=threads, **how)
+        return scfgc.plot(parser, record, threads=threads, **how, **known)
     except scfgc.NoParse as error:
         reason = no_parse.explain(parser.grammar, record.sequence)
         raise scfgc.NoParse(reason or str(error)) from None

@@ -7,13 +7,14 @@ import typer
 
 import scfgc
 from scfgc.cli import console, no_parse, options
-from scfgc.cli.job import Job, Output
+from scfgc.cli.evidence import Evidence, EvidenceJob
+from scfgc.cli.job import Output
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import format_record
 
 
 def sample(
-    job: Job,
+    job: EvidenceJob,
     n: Annotated[
         int,
         typer.Option("-n", min=0, max=10**7, metavar="N", help="How many, or how many of each."),
@@ -33,6 +34,7 @@ def sample(
     """Draw sequences from the grammar, or parses of the given sequences from their posterior."""
     lengths: dict[str, Any] = {"length": length, "max_length": max_length}
     lengths = {name: value for name, value in lengths.items() if value is not None}
+    evidence = job.evidence
     if not job.has_input:
         with console.Progress("sampling", counted=False):
             drawn = job.parser().sample(n, seed=seed, **lengths)
@@ -41,15 +43,21 @@ def sample(
     elif lengths:
         raise typer.BadParameter("--length and --max-length do not apply to given sequences.")
     else:
-        job.print(functools.partial(_sample_parses, job.parser(), n, seed, json))
+        job.print(functools.partial(_sample_parses, job.parser(), evidence, n, seed, json))
 
 
 def _sample_parses(
-    parser: "scfgc.Parser", n: int, seed: int | None, json: bool, record: Record, threads: int
+    parser: "scfgc.Parser",
+    evidence: Evidence,
+    n: int,
+    seed: int | None,
+    json: bool,
+    record: Record,
+    threads: int,
 ) -> Output:
     name, sequence = record.name, record.sequence
     try:
-        drawn = parser.sample(n, given=sequence, seed=seed)
+        drawn = parser.sample(n, given=sequence, seed=seed, **evidence.of(record))
     except scfgc.NoParse:
         nothing = console.json_line(name=name, sequence=sequence, structure=None, log_prob=None)
         text = nothing if json else format_record(Record(name, sequence))
