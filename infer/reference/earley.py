@@ -15,10 +15,10 @@ from functools import cache
 from math import inf
 
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Run, Terminal
-from scfgc.infer.reference.equations import Term
+from scfgc.infer.equations import Term
 from scfgc.infer.reference.rule_weights import Emissions, RuleWeights, widths
-from scfgc.infer.reference.uses import Use
 from scfgc.infer.results import Pair
+from scfgc.infer.uses import Use
 
 # (head, start, end) for a completed head, or (production, dot, start, end) for an item.
 Node = tuple[int, ...]

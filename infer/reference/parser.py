@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Grammar
+from scfgc.infer.equations import Equations
 from scfgc.infer.reference.earley import EarleyChart, suits_earley
-from scfgc.infer.reference.equations import Equations
 from scfgc.infer.reference.rule_weights import Emissions
 from scfgc.infer.reference.spans import SpanChart
-from scfgc.infer.reference.uses import build_tree
 from scfgc.infer.results import Parse
+from scfgc.infer.uses import build_tree
 
 
 class Reference:

@@ -8,7 +8,7 @@ from math import inf
 
 from scfgc.dsl.analysis.lengths import split_counts
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Rule, Run, Table, Terminal
-from scfgc.infer.reference.equations import ln
+from scfgc.infer.equations import ln
 
 # For each component of a nonterminal, whether it reaches the sequence.
 Kept = tuple[bool, ...]

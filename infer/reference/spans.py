@@ -10,10 +10,10 @@ from math import inf
 from typing import NamedTuple
 
 from scfgc.dsl.grammar import End, Grammar, Item, Part, Rule
-from scfgc.infer.reference.equations import Term
+from scfgc.infer.equations import Term
 from scfgc.infer.reference.rule_weights import Emissions, Kept, RuleWeights, widths
-from scfgc.infer.reference.uses import Use
 from scfgc.infer.results import Pair, Span
+from scfgc.infer.uses import Use
 
 # A nonterminal and the span of each component, None for one that is left out.
 Node = tuple[str, tuple[Span | None, ...]]

@@ -9,16 +9,12 @@ from math import inf
 from random import Random
 from typing import NamedTuple
 
-import numpy as np
-
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.given_order import unordered_tables
 from scfgc.dsl.grammar import Emission, End, Grammar, Part, Run, Table, Terminal
 from scfgc.errors import GrammarError, ScfgError
 from scfgc.infer.arguments import seeded, whole
-from scfgc.infer.reference.equations import ln
-from scfgc.infer.reference.rule_weights import Emissions, RuleWeights, allows
-from scfgc.infer.reference.uses import Use, build_tree
+from scfgc.infer.equations import ln
 from scfgc.infer.results import Parse, Span
 from scfgc.infer.sampling.rules import (
     Choice,
@@ -27,8 +23,9 @@ from scfgc.infer.sampling.rules import (
     Rules,
     Symbol,
     draw_index,
-    largest_row,
 )
+from scfgc.infer.sampling.weights import Weights, meets_when
+from scfgc.infer.uses import Use, build_tree
 
 # A tree may have this many nodes, and so many more for each residue that is allowed.
 _NODES, _NODES_FOR_EACH_RESIDUE = 10_000, 10
@@ -93,8 +90,9 @@ class _Sampler:
         self._work = 0
         self._choices: FreeChoices | LengthChoices
         wanted = {length: 1.0} if length is not None else self._prior()
+        self._weights = Weights(grammar, max(wanted, default=longest))
         if wanted:
-            self._choices = choices = LengthChoices(self._rules, max(wanted))
+            self._choices = choices = LengthChoices(self._rules, self._weights, max(wanted))
             self._lengths = {n: share for n, share in wanted.items() if choices.total(n) > -inf}
             if not self._lengths:
                 which = "a length in its prior" if length is None else f"length {length}"
@@ -105,8 +103,6 @@ class _Sampler:
             raise self._error("free weights are not probabilities; give a length")
         else:
             self._choices, self._lengths = FreeChoices(self._rules), {}
-        self._weights = RuleWeights(grammar, max(wanted, default=longest))
-        self._largest = {table.name: largest_row(table) for table in grammar.tables}
 
     def _error(self, cause: str) -> GrammarError:
         return GrammarError(f"{self._grammar.source.name}: cannot sample: {cause}")
@@ -178,23 +174,22 @@ class _Sampler:
                 if keep and sum(own) not in limit:
                     raise _Redraw(f"broke the limit of {name}")
                 widths[number].append(own)
-            if not allows(rule, sum(map(sum, widths[number]))):
+            if not meets_when(rule, sum(map(sum, widths[number]))):
                 raise _Redraw(f"broke the `when` of {rule.text}")
         return widths
 
     def _parse(self, nodes: Sequence[_Node]) -> Parse:
         widths = self._widths(nodes)
         length = sum(widths[0][0])
-        residues: list[tuple[int, ...]] = [()] * length
-        emissions = Emissions(self._grammar, residues)
+        letters, tables = [-1] * length, self._weights.tables
         spans: list[list[Span | None]] = [[None] * len(own) for own in widths]
         spans[0][0] = (0, length)
         score, sites = 0.0, list[_Site]()
         for number, (symbol, choice, children) in enumerate(nodes):
             rule = self._grammar.rules[choice.rule]
-            score += self._weights.at(choice.rule, sum(map(sum, widths[number])))
+            score += self._weights.rule(choice.rule, sum(map(sum, widths[number])))
             if not all(symbol.kept):
-                score += emissions.erased(rule, symbol.kept, best=False)
+                score += self._weights.left_out(rule, symbol.kept)
             ends: dict[int, list[int]] = {}
             for items, span, own in zip(
                 rule.components, spans[number], widths[number], strict=True
@@ -210,33 +205,33 @@ class _Sampler:
                         score += ln(item.weights[width - item.low]) if isinstance(item, Run) else 0
                     here += width
             sites += [_Site(tuple(at), rule.pairs[pair]) for pair, at in ends.items()]
-        for site in _neighbours_first(sites, emissions.tables):
-            score += self._emit(site, emissions, residues)
+        for site in _neighbours_first(sites, tables):
+            score += self._emit(site, letters)
         pairs = [
             (min(at), max(at))
             for at, source in sites
-            if len(at) == 2 and (not isinstance(source, str) or emissions.is_marked(source))
+            if len(at) == 2 and (not isinstance(source, str) or tables[source].kind == "pair")
         ]
-        sequence = self._encoder.decode(np.array(residues, dtype=np.int32).reshape(length))
+        sequence = self._encoder.decode(letters)
         uses = [Use(node.choice.rule, tuple(own)) for node, own in zip(nodes, spans, strict=True)]
         tree = partial(build_tree, self._grammar, uses, sequence)
         return Parse(sequence, score, sorted(pairs), tree)
 
-    def _emit(self, site: _Site, emissions: Emissions, residues: list[tuple[int, ...]]) -> float:
-        """Draw the site's residues, and return their log weight."""
-        letters, weight = site.source, 1.0
-        if isinstance(letters, str):
-            name, rows = letters, emissions.rows(emissions.tables[letters], site.positions)
-            row = rows[0] if len(rows) == 1 else tuple(np.mean(rows, axis=0).tolist())
+    def _emit(self, site: _Site, letters: list[int]) -> float:
+        """Draw the site's residues into `letters`, and return their log weight."""
+        drawn, weight = site.source, 1.0
+        if isinstance(drawn, str):
+            name = drawn
+            row = self._weights.row(self._weights.tables[name], site.positions, letters)
             # Free rows can have unequal sums, and the tree was drawn as if each had the largest.
             free = self._grammar.weights_free
-            if free and self._random.random() * self._largest[name] >= sum(row):
+            if free and self._random.random() * self._weights.largest_row[name] >= sum(row):
                 raise _Redraw(f"met a row of {name} that weighs less than the others")
             entry = draw_index(self._random, row)
             size, weight = len(self._grammar.alphabet.letters), row[entry]
-            letters = divmod(entry, size) if len(site.positions) == 2 else (entry,)
-        for position, letter in zip(site.positions, letters, strict=True):
-            residues[position] = (letter,)
+            drawn = divmod(entry, size) if len(site.positions) == 2 else (entry,)
+        for position, letter in zip(site.positions, drawn, strict=True):
+            letters[position] = letter
         return ln(weight)
 
 

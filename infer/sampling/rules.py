@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from itertools import accumulate
 from math import inf
@@ -12,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scfgc.dsl.grammar import Emission, End, Grammar, Part, Run, Table
-from scfgc.infer.reference.equations import Equations, Term, ln
-from scfgc.infer.reference.rule_weights import Emissions, Kept, RuleWeights, kept_arguments
+from scfgc.dsl.grammar import Emission, End, Grammar, Part, Run
+from scfgc.infer.equations import Equations, Term, ln
+from scfgc.infer.sampling.weights import Kept, Weights
 
 Logs = NDArray[np.float64]
 
@@ -49,7 +50,6 @@ class Rules:
         self.grammar = grammar
         self.start = Symbol(grammar.start, (True,))
         self.limits = {symbol.name: symbol.limits for symbol in grammar.nonterminals}
-        self._dimensions = {symbol.name: symbol.dimension for symbol in grammar.nonterminals}
         self.of: dict[str, list[int]] = defaultdict(list)
         for index, rule in enumerate(grammar.rules):
             self.of[rule.symbol].append(index)
@@ -58,24 +58,24 @@ class Rules:
     def _shape(self, index: int, kept: Kept) -> Shape:
         rule = self.grammar.rules[index]
         items = [i for own, keep in zip(rule.components, kept, strict=True) if keep for i in own]
+        parts = {item for item in items if isinstance(item, Part)}
         return Shape(
             sum(not isinstance(item, Run | Part) for item in items),
             [item for item in items if isinstance(item, Run)],
-            list(map(Symbol, rule.arguments, kept_arguments(rule, kept, self._dimensions))),
+            [
+                Symbol(name, tuple(Part(at, k) in parts for k in range(len(self.limits[name]))))
+                for at, name in enumerate(rule.arguments)
+            ],
         )
 
 
-def draw_index(random: Random, weights: tuple[float, ...]) -> int:
+def draw_index(random: Random, weights: Sequence[float]) -> int:
     return random.choices(range(len(weights)), weights)[0]
 
 
 def _draw_log(random: Random, logs: Logs) -> int:
     totals = np.exp(logs - logs.max()).cumsum()
     return int(totals.searchsorted(random.random() * totals[-1], side="right"))
-
-
-def largest_row(table: Table) -> float:
-    return max(map(sum, table.rows))
 
 
 class FreeChoices:
@@ -116,12 +116,9 @@ class LengthChoices:
     tuple's limits are applied to its total; the caller redraws what breaks one of them.
     """
 
-    def __init__(self, rules: Rules, longest: int) -> None:
-        grammar = rules.grammar
-        self._rules = rules
-        self._weights = RuleWeights(grammar, longest)
-        self._emissions = Emissions(grammar, [])
-        self._masses = {table.name: ln(largest_row(table)) for table in grammar.tables}
+    def __init__(self, rules: Rules, weights: Weights, longest: int) -> None:
+        self._rules, self._weights = rules, weights
+        self._masses = {name: ln(total) for name, total in weights.largest_row.items()}
         self._equations = Equations(self._terms, self._name, best=False)
         self._totals: dict[Key, Logs] = {key: np.full(longest + 1, -inf) for key in self._keys()}
         self._run_totals = cache(self._run)
@@ -173,7 +170,7 @@ class LengthChoices:
         for index in self._rules.of[symbol.name]:
             _, runs, arguments = self._rules.shape(index, symbol.kept)
             whole = Prefix(index, symbol.kept, len(runs) + len(arguments))
-            ways.append((self._weights.at(index, length), whole))
+            ways.append((self._weights.rule(index, length), whole))
         return ways
 
     def _next(self, prefix: Prefix) -> Run | Symbol:
@@ -195,7 +192,7 @@ class LengthChoices:
 
     def _single_residues(self, index: int, kept: Kept) -> float:
         rule = self._rules.grammar.rules[index]
-        weight = self._emissions.erased(rule, kept, best=False)
+        weight = self._weights.left_out(rule, kept)
         for items, keep in zip(rule.components, kept, strict=True):
             for item in items if keep else ():
                 if isinstance(item, Emission):
