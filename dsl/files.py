@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import codecs
 import os
-import stat
-from contextlib import suppress
 from os import PathLike
 
 from scfgc.dsl.limits import MAX_TEXT
@@ -67,33 +65,14 @@ def too_long(name: str) -> GrammarError:
 
 
 def write_text(path: str | PathLike[str], text: str) -> None:
-    """Write UTF-8 beside the file, then rename. A device or a pipe is written directly."""
-    try:
-        data = text.encode()
-        mode = os.stat(path).st_mode if os.path.exists(path) else None
-        if mode is None or stat.S_ISREG(mode):
-            _replace(os.path.realpath(path), data, mode)
-        else:
-            with open(path, "wb") as file:
-                file.write(data)
-    except (OSError, ValueError) as error:
-        message = f"{os.fspath(path)}: cannot write the grammar: {_cause(error)}"
-        raise FormatError(message) from None
+    """Write UTF-8, atomically."""
+    from scfgc.seqio.atomic import atomic_output
 
-
-def _replace(target: str, data: bytes, mode: int | None) -> None:
-    draft = os.path.join(os.path.dirname(target), f".scfgc-{os.urandom(8).hex()}")
     try:
-        with open(draft, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if mode is not None:
-            os.chmod(draft, stat.S_IMODE(mode))
-        os.replace(draft, target)
-    finally:
-        with suppress(OSError):
-            os.unlink(draft)
+        with atomic_output(path) as file:
+            file.write(text)
+    except ValueError as error:
+        raise FormatError(f"cannot write {os.fspath(path)}: {error}") from None
 
 
 def _cause(error: Exception) -> str:
