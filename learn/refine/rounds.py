@@ -55,7 +55,7 @@ class Rounds:
             self.local.check(parser.engine)
             return self._map(partial(_admit_local, self.local.odds(parser.engine, ())), data)
         admitted = self._map(Expecter(parser).admit, _chunks(parser, data))
-        return [fate for _, fates in admitted for fate in fates]
+        return [outcome for _, outcomes in admitted for outcome in outcomes]
 
     def fitted(self, grammar: Grammar, data: Sequence[Observation]) -> Rounds:
         """These settings, with a background that is to be fitted now fitted to `data`."""

@@ -11,7 +11,7 @@ from numbers import Integral, Real
 
 from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import ArgumentError, NoParse, SequenceError
+from scfgc.errors import ArgumentError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.arguments import seeded
 from scfgc.infer.parallel import Executor
@@ -21,11 +21,11 @@ from scfgc.learn.refine.contexts import block_of, check_size, occurrences, uses_
 from scfgc.learn.refine.expand import expand
 from scfgc.learn.refine.heuristics import Candidate, Heuristic, choose
 from scfgc.learn.refine.rounds import Rounds
+from scfgc.learn.train.admission import Admission
 from scfgc.learn.train.blocks import weights_of, with_weights
 from scfgc.learn.train.estimate import starting_point
-from scfgc.learn.train.expectation import Admitted, Observation, Refused
+from scfgc.learn.train.expectation import Observation, Refused
 from scfgc.learn.train.fit import Method
-from scfgc.learn.train.passes import Census
 from scfgc.seqio.records import Record
 
 
@@ -113,7 +113,7 @@ def refine(
         raise ArgumentError("without local, the options that score subsequences cannot apply")
     settings = pseudocount, iterations, tolerance, threads, executor, unknown, max_memory
     rounds = Rounds(scoring if local else None, *settings)
-    admit = _Admission(grammar, rounds, "em" if local else method, knots, on_error, warn).admit
+    admit = _Admitter(grammar, rounds, "em" if local else method, knots, on_error, warn).admit
     data, unseen = admit(records, "train on"), None
     if isinstance(held_out, float | Real):
         data, unseen = _split(data, float(held_out), seed)
@@ -212,7 +212,7 @@ def _split(
 
 
 @dataclass(frozen=True)
-class _Admission:
+class _Admitter:
     """Finds the records that the grammar derives, which no expansion changes."""
 
     grammar: Grammar
@@ -224,24 +224,16 @@ class _Admission:
 
     def admit(self, records: Records, purpose: str) -> list[Observation]:
         seen = [self._observe(r) for r in records_of(records, self.grammar.alphabet, self.on_error)]
-        if not seen:
-            raise SequenceError(f"there are no records to {purpose}.")
-        fates = self.rounds.admit(self.grammar, [s for s in seen if isinstance(s, Observation)])
-        refused = (each for each in (*seen, *fates) if isinstance(each, Refused))
-        errors = [type(error)(f"{where}: {error}") for where, error in refused]
-        for error in errors:
-            if self.on_error is not None:
-                self.on_error(error)
-            elif not isinstance(error, NoParse):
-                raise error
-        kept = [fate for fate in fates if isinstance(fate, Admitted)]
-        if not kept:
-            raise type(errors[0])(f"no record is fit to {purpose}. The first is {errors[0]}")
-        if errors and self.on_error is None:
-            self.warn(f"left out {counted(len(errors), 'record')}. The first is {errors[0]}")
-        if opened := [fate.opened for fate in kept if fate.opened]:
-            self.warn(Census(opened_records=len(opened), opened_pairs=sum(opened)).opened)
-        return [fate.observation for fate in kept]
+        admission = Admission(self.on_error)
+        admission.keep(each for each in seen if isinstance(each, Refused))
+        observations = [each for each in seen if isinstance(each, Observation)]
+        kept = admission.keep(self.rounds.admit(self.grammar, observations))
+        admission.require_any(purpose, f"no record is fit to {purpose}")
+        if admission.counts.skipped_records and self.on_error is None:
+            self.warn(admission.counts.left_out)
+        if admission.counts.opened_pairs:
+            self.warn(admission.counts.opened)
+        return [each.observation for each in kept]
 
     def _observe(self, record: Record) -> Observation | Refused:
         """A tree is not used, since its labels stop matching as nonterminals are copied."""

@@ -104,7 +104,7 @@ class Expecter:
             expectation, log_probs = self._count(chunk)
         except (SequenceError, NoParse, TooLarge):
             expectation, log_probs = self.expect([]), [-math.inf] * len(chunk)
-        fates: list[Admitted | Refused] = []
+        outcomes: list[Admitted | Refused] = []
         repaired = []
         for observation, log_prob in zip(chunk, log_probs, strict=True):
             try:
@@ -113,10 +113,10 @@ class Expecter:
                 if log_prob == -math.inf:
                     repaired.append(usable := self._repaired(observation, length))
                 opened = len(observation.pairs or ()) - len(usable.pairs or ())
-                fates.append(Admitted(usable, length, opened))
+                outcomes.append(Admitted(usable, length, opened))
             except (SequenceError, NoParse, TooLarge) as error:
-                fates.append(Refused(observation.where, error))
-        return expectation.plus(self.expect(repaired)) if repaired else expectation, fates
+                outcomes.append(Refused(observation.where, error))
+        return expectation.plus(self.expect(repaired)) if repaired else expectation, outcomes
 
     def _repaired(self, observation: Observation, length: int) -> Observation:
         """The observation with as few pairs opened as will let it parse; or the reason why not."""

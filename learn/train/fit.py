@@ -10,7 +10,6 @@ from functools import partial
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
-from scfgc.dsl.diagnostics import counted
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
@@ -26,9 +25,10 @@ from scfgc.learn.corpus import (
     known_pairs,
     weighted_records,
 )
+from scfgc.learn.train.admission import Admission, RecordCounts
 from scfgc.learn.train.estimate import estimate, log_prior, starting_point, with_length_prior
 from scfgc.learn.train.expectation import Expectation, Observation
-from scfgc.learn.train.passes import Census, Passes, total
+from scfgc.learn.train.passes import Passes, total
 from scfgc.learn.train.smoothing import smoothed
 from scfgc.learn.train.splits import with_learnt_splits
 from scfgc.seqio.records import Record
@@ -52,7 +52,7 @@ class Iteration(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Training(Census):
+class Training(RecordCounts):
     """A trained grammar, what became of the records, and the trace of the restart that won."""
 
     grammar: Grammar
@@ -73,9 +73,7 @@ def train(grammar: GrammarLike, records: Records, **options: Any) -> Grammar:
     if training.opened_pairs:
         warnings.warn(training.opened, stacklevel=2)
     if training.errors and options.get("on_error") is None:
-        reasons = [*map(str, training.errors), "..."][: training.skipped_records]
-        left_out = counted(training.skipped_records, "record")
-        warnings.warn(f"left out {left_out}: {'; '.join(reasons)}", stacklevel=2)
+        warnings.warn(training.left_out, stacklevel=2)
     return training.grammar
 
 
@@ -132,9 +130,10 @@ def fit(
         raise GrammarError(f"{start.source.name}: learning splits needs a 'lengths' line.")
     parser = partial(Parser, unknown=unknown, max_memory=max_memory, shared=shared)
     with Spool[list[Observation]]() as spool:
-        passes = Passes(spool, parser, threads, executor, on_error, on_progress)
-        weighted = weighted_records(records, weights, start.alphabet, passes.skip)
-        folds = passes.first(start, _observations(weighted, method, knots, passes.skip), smooth)
+        admission = Admission(on_error)
+        passes = Passes(spool, parser, admission, threads, executor, on_progress)
+        weighted = weighted_records(records, weights, start.alphabet, admission.skip)
+        folds = passes.first(start, _observations(weighted, method, knots, admission.skip), smooth)
         climb = _Climber(passes, pseudocount, iterations, tolerance, on_iteration).climb
         best, source = climb(0, start, folds), seeded(seed)
         for restart in range(1, 1 + restarts if total(folds).counts.ambiguous else 0):
@@ -153,7 +152,7 @@ def fit(
         grammar=with_length_prior(trained, passes.lengths, pseudocount),
         trace=best.trace,
         converged=best.converged,
-        **vars(passes.census),
+        **vars(admission.counts),
     )
 
 
