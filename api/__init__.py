@@ -47,11 +47,12 @@ if TYPE_CHECKING:
     from scfgc.learn.train.fit import Training as Training
     from scfgc.learn.train.fit import fit as fit
     from scfgc.learn.train.fit import train as train
+    from scfgc.seqio.alignments import read_alignment as read_alignment
+    from scfgc.seqio.alignments import read_alignments as read_alignments
     from scfgc.seqio.reactivity import Reactivities as Reactivities
     from scfgc.seqio.reactivity import read_reactivity as read_reactivity
     from scfgc.seqio.read import read as read
     from scfgc.seqio.records import Record as Record
-    from scfgc.seqio.stockholm import read_alignment as read_alignment
 
 # Each public name, and the module that defines it.
 _EXPORTS = {
@@ -89,7 +90,8 @@ _EXPORTS = {
     "load": "_loading",
     "plot": "_plotting",
     "read": "seqio.read",
-    "read_alignment": "seqio.stockholm",
+    "read_alignment": "seqio.alignments",
+    "read_alignments": "seqio.alignments",
     "read_grammar": "_loading",
     "read_reactivity": "seqio.reactivity",
     "refine": "learn.refine.search",

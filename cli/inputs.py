@@ -4,43 +4,99 @@ import contextlib
 import os
 import queue
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from scfgc.cli import console
 from scfgc.dsl.grammar import Alphabet
 from scfgc.errors import FormatError
 from scfgc.infer.parallel import Idle
+from scfgc.seqio.notation import objection
 from scfgc.seqio.records import Record
 from scfgc.seqio.residues import Residues
+
+Report = Callable[[str], None]
 
 _LARGEST_INPUT_TO_COUNT = 20_000_000
 _SECONDS_TO_IDLE = 0.05
 
 
-def given(sequences: Sequence[str], alphabet: Alphabet) -> Iterator[Record]:
-    """A record for each `-s`, without layout, as if it had been a line of a file."""
-    clean = Residues.of(alphabet).clean
-    return (Record(f"seq{number}", clean(text)) for number, text in enumerate(sequences, 1))
+@dataclass(frozen=True)
+class Reader:
+    """How a command reads its input. `columns` are the values of `--column`."""
 
+    alphabet: Alphabet
+    format: str | None = None
+    columns: Sequence[str] = ()
+    constraints: bool = False
 
-def from_files(
-    files: Sequence[str],
-    alphabet: Alphabet,
-    format: str | None,
-    report: Callable[[str], None] = console.error,
-) -> Iterator[Record]:
-    """The good records of each file. Bad records and files go to `report`."""
-    if not files:
-        return
-    from scfgc.seqio.read import read
+    def records(
+        self, files: Sequence[str], sequences: Sequence[str] = (), report: Report = console.error
+    ) -> Iterator[Record]:
+        """The good records of each `-s`, and then of each file. The rest go to `report`."""
+        yield from self._given(sequences, report)
+        for file in files:
+            from scfgc.seqio.read import read
 
-    for file in files:
-        try:
-            yield from read(
-                file, alphabet=alphabet, format=format, on_error=lambda e: report(str(e))
+            try:
+                yield from read(file, constraints=self.constraints, **self._options(report))
+            except FormatError as error:
+                report(str(error))
+
+    def pieces(
+        self, files: Sequence[str], sequences: Sequence[str] = ()
+    ) -> Iterator[tuple[str, str, Iterable[str]]]:
+        """As `records`, but each is its place, its name and its pieces, which keep their gaps.
+
+        Taking a piece may raise `FormatError`.
+        """
+        from scfgc.seqio.read import read_pieces
+
+        for record in self._given(sequences, console.error):
+            yield record.name, record.name, [record.aligned or record.sequence]
+        for file in files:
+            try:
+                for name, pieces in read_pieces(file, gaps=True, **self._options(console.error)):
+                    yield f"{file}: {name}", name, pieces
+            except FormatError as error:
+                console.error(str(error))
+
+    def count(self, files: Sequence[str]) -> int | None:
+        """The number of records, if the files can be read again quickly."""
+        if "-" in files or not all(map(os.path.isfile, files)):
+            return None
+        if sum(map(os.path.getsize, files)) > _LARGEST_INPUT_TO_COUNT:
+            return None
+        return sum(1 for _ in self.records(files, report=lambda _: None))
+
+    def _given(self, sequences: Sequence[str], report: Report) -> Iterator[Record]:
+        """Each is read as if it had been a line below a title."""
+        residues = Residues.of(self.alphabet)
+        for number, text in enumerate(sequences, 1):
+            name, row = (
+                f"seq{number}",
+                residues.row(text.split("\n") if residues.molecular else [text]),
             )
-        except FormatError as error:
-            report(str(error))
+            if not residues.molecular:
+                yield Record(name, row)
+            elif cause := objection(row, residues.nucleic, self.format is not None, "lines"):
+                report(f"{name}: {cause}")
+            else:
+                yield Record(name, row.replace("-", ""), aligned=row if "-" in row else None)
+
+    def _options(self, report: Report) -> dict[str, Any]:
+        column = {}
+        for choice in self.columns:
+            role, _, heading = choice.partition("=")
+            named = heading and role.lower() in ("sequence", "name", "structure")
+            column[role.lower() if named else "sequence"] = heading if named else choice
+        return {
+            "alphabet": self.alphabet,
+            "format": self.format,
+            "column": column,
+            "on_error": lambda error: report(str(error)),
+        }
 
 
 def looks_like_sequences(file: str) -> bool:
@@ -56,15 +112,6 @@ def may_wait(files: Sequence[str]) -> bool:
     """Whether any of them is a pipe or a terminal."""
     paths = ("/dev/stdin" if file == "-" else file for file in files)
     return any(os.path.exists(path) and not os.path.isfile(path) for path in paths)
-
-
-def count(files: Sequence[str], alphabet: Alphabet, format: str | None) -> int | None:
-    """The number of records, if the files can be read again quickly."""
-    if "-" in files or not all(map(os.path.isfile, files)):
-        return None
-    if sum(map(os.path.getsize, files)) > _LARGEST_INPUT_TO_COUNT:
-        return None
-    return sum(1 for _ in from_files(files, alphabet, format, report=lambda _: None))
 
 
 def with_idle(records: Iterator[Record]) -> Iterator[Record | Idle]:

@@ -59,6 +59,7 @@ class Job:
     files: options.Files = None
     sequences: options.Sequences = None
     input_format: options.InputFormat = None
+    columns: options.Columns = None
     unknown: options.Unknown = None
     max_memory: options.MaxMemory = None
     threads: options.Threads = None
@@ -77,6 +78,10 @@ class Job:
         return read_grammar(self.grammar_name)
 
     @property
+    def reader(self) -> inputs.Reader:
+        return inputs.Reader(self.grammar.alphabet, self.input_format, self.columns or ())
+
+    @property
     def has_input(self) -> bool:
         return bool(self.files or self.sequences)
 
@@ -91,9 +96,7 @@ class Job:
             raise typer.BadParameter(
                 "give a file, - for standard input, or -s SEQUENCE.", param_hint="FILE"
             )
-        alphabet = self.grammar.alphabet
-        read = inputs.from_files(self.files or (), alphabet, self.input_format)
-        return itertools.chain(inputs.given(self.sequences or (), alphabet), read)
+        return self.reader.records(self.files or (), self.sequences or ())
 
     def executor(self) -> AbstractContextManager[Executor | None]:
         """The Dask client of `--scheduler`, or None."""
@@ -137,7 +140,7 @@ class Job:
                 console.warn(f"{where}: {output.warning}")
 
     def _count(self) -> int | None:
-        in_files = inputs.count(self.files or (), self.grammar.alphabet, self.input_format)
+        in_files = self.reader.count(self.files or ())
         return None if in_files is None else in_files + len(self.sequences or ())
 
 

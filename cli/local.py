@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -35,10 +34,7 @@ def print_best_subsequences(job: Job, parser: Parser, scoring: Scoring, json: bo
     """A background is fitted in a first pass. A pipe cannot be read twice, so it is held."""
     scoring.check(parser.engine)
     files, alphabet = job.files or (), parser.grammar.alphabet
-    first_pass: Iterable[Record] = itertools.chain(
-        inputs.given(job.sequences or (), alphabet),
-        inputs.from_files(files, alphabet, job.input_format, report=lambda _: None),
-    )
+    first_pass: Iterable[Record] = job.reader.records(files, job.sequences or (), lambda _: None)
     if scoring.background == "fit" and ("-" in files or inputs.may_wait(files)):
         first_pass = tuple(job.records())
         job = _HeldJob(**dataclasses.asdict(job), held=first_pass)

@@ -50,6 +50,15 @@ InputFormat = Annotated[
     str | None,
     typer.Option(metavar="FORMAT", help="The files' format, if it is not recognised by content."),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="COLUMN",
+        help="A table's column of sequences, by heading or number; "
+        "also name=COLUMN and structure=COLUMN.",
+    ),
+]
 Unknown = Annotated[
     str | None,
     typer.Option(metavar="N", help="Read characters outside the alphabet as this one."),

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from scfgc.errors import ArgumentError, FormatError, SequenceError
 from scfgc.seqio.source import Mistake, shown
-from scfgc.seqio.text import open_fragments
+from scfgc.seqio.text import open_blocks
 
 # As in RNAstructure, a value at or below this stands for no data.
 MISSING_BELOW = -500.0
@@ -92,8 +92,8 @@ def read_reactivity(path: str | os.PathLike[str], kind: str = "shape") -> Reacti
     if os.path.isdir(path):
         return Reactivities(path, _files=_files_of(path, _SUFFIXES[kind]))
     name = "<stdin>" if path == "-" else path
-    with open_fragments(path, name) as fragments:
-        lines = "".join(fragments).split("\n")
+    with open_blocks(path, name) as blocks:
+        lines = "".join(blocks).split("\n")
     try:
         profiles = _profiles(list(_rows(lines)))
     except Mistake as mistake:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from scfgc.seqio.brackets import Pair, to_brackets
+from scfgc.seqio.gaps import without_gaps
 
 _Flat = tuple[tuple[str, tuple[str | None, ...], tuple[int, ...]], ...]
 
@@ -17,7 +19,8 @@ class Record:
     `sequence` has the letters as they were written, without gaps; a sentence has one space between
     words. `pairs` is sorted and 0-based. `knots` is the part of `pairs` that counts as pseudoknots:
     those marked with letters in Stockholm, and elsewhere all but a largest nested subset. `tree` is
-    set for a record from a file of bracketed trees.
+    set for a record from a file of bracketed trees, and `constraint` if constraints were asked
+    for. `aligned` is the sequence with its gaps, each as `-`, if it had any.
     """
 
     name: str
@@ -28,6 +31,8 @@ class Record:
     file: str = field(default="", compare=False)
     line: int = field(default=0, compare=False)
     tree: Bracketed | None = field(default=None, repr=False)
+    constraint: str | None = field(default=None, repr=False)
+    aligned: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def structure(self) -> str | None:
@@ -43,6 +48,26 @@ class Record:
     def where(self) -> str:
         """The file, line and name, to begin a message with."""
         return f"{self.file}:{self.line}: {self.name}" if self.file else self.name
+
+
+class _Unfrozen:
+    """Has the layout of a `Record`, so that it can become one when its fields are set."""
+
+    __slots__ = Record.__slots__
+
+
+def plain_record(name: str, sequence: str, description: str, file: str, line: int) -> Record:
+    """A record with no structure, in a quarter of the time that a frozen class takes to set up."""
+    record: Any = _Unfrozen()
+    record.name = name
+    record.sequence = sequence
+    record.description = description
+    record.file = file
+    record.line = line
+    record.knots = []
+    record.pairs = record.tree = record.constraint = record.aligned = None
+    record.__class__ = Record
+    return record  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -100,10 +125,11 @@ def _rebuild(flat: _Flat) -> Bracketed:
 
 @dataclass(frozen=True)
 class Alignment:
-    """Rows of equal width, with a consensus structure.
+    """Rows of equal width, with a consensus structure unless `has_structure` is false.
 
     Rows keep their letter case, and every gap is `-`. `pairs` joins 0-based columns, and `knots` is
-    the part of it that was marked with letters. `reference` is the `#=GC RF` line, if any.
+    the part of it that was marked with letters. `reference` is the `#=GC RF` line, if any. `name`
+    and `accession` are Stockholm's ID and AC.
     """
 
     names: tuple[str, ...]
@@ -113,18 +139,12 @@ class Alignment:
     reference: str | None = None
     name: str = ""
     file: str = field(default="", compare=False)
+    has_structure: bool = True
+    accession: str = ""
+    line: int = field(default=0, compare=False)
 
     def records(self) -> Iterator[Record]:
         """Each row without its gaps, with the consensus pairs of which it has both ends."""
         for name, row in zip(self.names, self.rows, strict=True):
             pairs, knots = without_gaps(row, self.pairs), without_gaps(row, self.knots)
-            yield Record(name, row.replace("-", ""), pairs, knots)
-
-
-def without_gaps(row: str, pairs: list[Pair]) -> list[Pair]:
-    """Pairs of columns as pairs of the row's residues, less those with an end in a gap (`-`)."""
-    if not pairs or "-" not in row:
-        return list(pairs)
-    columns = (column for column, letter in enumerate(row) if letter != "-")
-    residue = {column: position for position, column in enumerate(columns)}
-    return [(residue[i], residue[j]) for i, j in pairs if i in residue and j in residue]
+            yield Record(name, row.replace("-", ""), pairs if self.has_structure else None, knots)

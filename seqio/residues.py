@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 from scfgc.errors import FormatError
+from scfgc.seqio.numbering import without_positions
 
 _MOLECULES = ("rna", "dna", "protein")
-# Digits between two letters are not a position: they may stand for a modified base.
-_NUMBERING = re.compile(r"(?<!\S)(?:-\d[\d.]*|\d+\.\d+)(?!\S)|(?<![^\s.-])\d+|(?<!\d)\d+(?!\S)")
+_ANY_POSITION = re.compile(r"(?<!\S)(?:-\d[\d.]*|\d+\.\d+)(?!\S)|(?<![^\s.-])\d+|(?<!\d)\d+(?!\S)")
 _NUCLEOTIDES = dict.fromkeys(map(ord, "ACGTUNacgtun"))
+_PROTEIN = re.compile(r"[A-Z]+\*?")
+_PREFIX = re.compile(r"[rmdf*+](?=[ACGTUrmdf+])|/\w[\w-]{1,20}/")
 
 
 class Alphabet(Protocol):
@@ -48,6 +50,10 @@ class Residues:
     def molecular(self) -> bool:
         return self.kind is None or self.kind in _MOLECULES
 
+    @property
+    def nucleic(self) -> bool:
+        return self.kind in (None, "rna", "dna")
+
     def spare(self, characters: str) -> str:
         """Those of `characters` that no sequence begins with, so that they can serve as marks."""
         if self.kind == "characters" and not self.letters:
@@ -65,19 +71,39 @@ class Residues:
             return line
         return "".join(letter for letter in line if letter in self.letters or not letter.isspace())
 
-    def unnumbered(self, line: str) -> str:
-        """A line without white space or position numbers, but with its gaps."""
-        return self.unspaced(_NUMBERING.sub("", line) if self.molecular else line)
+    def parts(self, lines: Iterable[str]) -> Iterator[str]:
+        """Each line of one sequence without its layout. In a molecule, every gap is `-`."""
+        if not self.molecular:
+            return map(self.unspaced, lines)
+        return (part.replace(".", "-") for part in without_positions(lines))
+
+    def row(self, lines: Iterable[str]) -> str:
+        """The `parts`, joined."""
+        return (" " if self.kind == "words" else "").join(self.parts(lines))
 
     def clean(self, line: str) -> str:
-        """The residues of a line."""
+        """The residues of a sequence that is all on this line."""
         if line.isalpha():
             return line
-        line = self.unnumbered(line)
-        return line.replace("-", "").replace(".", "") if self.molecular else line
+        return self.row([line]).replace("-", "") if self.molecular else self.unspaced(line)
 
-    def join(self, parts: list[str]) -> str:
-        return (" " if self.kind == "words" else "").join(parts)
+    def unnumbered(self, line: str) -> str:
+        """A line less all that could be a position. Only a known length can show that it was."""
+        return self.unspaced(_ANY_POSITION.sub("", line) if self.molecular else line)
+
+    def resembles(self, text: str) -> bool:
+        """Whether the text is more like a sequence than like a name, a number or prose."""
+        if self.kind == "words":
+            words = text.split()
+            return bool(words) and 2 * len(self.letters.intersection(words)) >= len(set(words))
+        letters = self.clean(text)
+        if not self.molecular:
+            return bool(letters) and self.letters.issuperset(letters)
+        if self.kind == "protein":
+            return bool(_PROTEIN.fullmatch(letters))
+        if not letters.islower():
+            letters = _PREFIX.sub("", letters)
+        return nucleotide_share(letters) >= (0.9 if len(letters) < 25 else 0.7)
 
 
 def nucleotide_share(text: str) -> float:

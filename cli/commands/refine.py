@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 import scfgc
-from scfgc.cli import console, inputs
+from scfgc.cli import console
 from scfgc.cli.commands.eval import Knots
 from scfgc.cli.job import Job
 from scfgc.cli.outputs import write_grammar
@@ -78,7 +78,7 @@ def refine(
         raise typer.BadParameter("--json needs standard output.", param_hint="--output")
     records = job.records()
     check_paths(job.grammar, [*(job.files or ()), *(held_out or ())], output)
-    unseen = inputs.from_files(held_out or (), job.grammar.alphabet, job.input_format)
+    unseen = job.reader.records(held_out or ())
     taken: list[scfgc.Step] = []
     with job.executor() as executor, console.Progress("steps", steps + 1) as progress:
         grammar = scfgc.refine(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from scfgc.cli import console, inputs, options
+from scfgc.cli import console, options
 from scfgc.cli.job import Job
 from scfgc.cli.scoring import ScoringOptions
 from scfgc.errors import FormatError, SequenceError
@@ -67,26 +67,11 @@ def scan(
 
 def _read(job: Job, spool: "Spool") -> None:
     """Bad records and files are reported and left out."""
-    from scfgc.seqio.read import read_pieces
-
-    alphabet = job.grammar.alphabet
-    for record in inputs.given(job.sequences or (), alphabet):
+    for where, name, pieces in job.reader.pieces(job.files or (), job.sequences or ()):
         try:
-            spool.add(record.name, [record.sequence])
+            spool.add(name, pieces)
         except SequenceError as error:
-            console.error(f"{record.name}: {error}")
-    for file in job.files or ():
-        try:
-            for name, pieces in read_pieces(
-                file,
-                alphabet=alphabet,
-                format=job.input_format,
-                on_error=lambda error: console.error(str(error)),
-            ):
-                try:
-                    spool.add(name, pieces)
-                except SequenceError as error:
-                    console.error(f"{file}: {name}: {error}")
+            console.error(f"{where}: {error}")
         except FormatError as error:
             console.error(str(error))
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import scfgc
-from scfgc.cli import console, inputs
+from scfgc.cli import console
 from scfgc.cli.commands.eval import Knots
 from scfgc.cli.job import Job
 from scfgc.cli.outputs import write_grammar
@@ -72,9 +72,9 @@ def train(
         )
     if output == "-" and (trace or json):
         raise typer.BadParameter("--trace and --json need standard output.", param_hint="--output")
-    records, alphabet = job.records(), job.grammar.alphabet
+    records = job.records()
     check_paths(job.grammar, files, output)
-    sources = [inputs.from_files([file], alphabet, job.input_format) for file in files]
+    sources = [job.reader.records([file]) for file in files]
     with job.executor() as executor, console.Progress("records, pass 1") as progress:
         training = scfgc.fit(
             job.grammar,

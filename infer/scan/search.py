@@ -231,6 +231,7 @@ def _hit(
         at = origin + len(codes) - end
     parse, exact = odds.parse(codes, at, at + end - start)
     text = parse.sequence if isinstance(parse.sequence, str) else " ".join(parse.sequence)
+    start, end = sequence.gaps.columns(start, end)
     return Hit(
         sequence.name, start, end, strand, exact if odds.best else score, parse.structure, text
     )
@@ -267,7 +268,10 @@ def _named(genome: Any, alphabet: Alphabet) -> Iterator[tuple[str, object]]:
     single = single or hasattr(genome, "__bytes__") or hasattr(genome, "seq")
     for number, item in enumerate([genome] if single else genome, 1):
         if hasattr(item, "sequence"):
-            yield getattr(item, "name", str(number)), item.sequence
+            yield (
+                getattr(item, "name", str(number)),
+                getattr(item, "aligned", None) or item.sequence,
+            )
         else:
             yield (item.id, item.seq) if hasattr(item, "seq") else (str(number), item)
 

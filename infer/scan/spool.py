@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scfgc.dsl.alphabet import Encoder
+from scfgc.dsl.alphabet import BUILT_IN, Encoder
 from scfgc.errors import ScfgError, SequenceError
 from scfgc.infer.scan.background import Codes
+from scfgc.seqio.gaps import Gaps
 
 _IN_MEMORY = 16 << 20  # bytes
 _PIECE = 1 << 18  # residues
@@ -33,11 +34,12 @@ def encoded(encoder: Encoder, pieces: Iterable[object]) -> Iterator[Codes]:
 
 
 class Stored(NamedTuple):
-    """A sequence in a spool."""
+    """A sequence in a spool. Its gaps are not stored, but count in the coordinates of a hit."""
 
     name: str
     offset: int
     length: int
+    gaps: Gaps
 
 
 class Spool:
@@ -62,12 +64,14 @@ class Spool:
 
     def add(self, name: str, pieces: Iterable[object]) -> None:
         """Keep a sequence that comes in pieces. If this raises, nothing of it is kept."""
-        length = 0
+        length, gaps = 0, Gaps()
+        if self._encoder.alphabet.kind in BUILT_IN:
+            pieces = gaps.removed(pieces)
         self._codes.seek(self.residues * self._type.itemsize)
         for codes in encoded(self._encoder, pieces):
             self._write(self._codes, codes.astype(self._type).tobytes())
             length += len(codes)
-        self._write(self._index, pickle.dumps((name, self.residues, length)))
+        self._write(self._index, pickle.dumps((name, self.residues, length, gaps)))
         self.residues += length
         self._count += 1
 

@@ -18,9 +18,9 @@ from scfgc.learn.family.layout import layout
 from scfgc.learn.family.limits import SMALLEST_TAIL, limits
 from scfgc.learn.family.text import LEGEND, Writer
 from scfgc.learn.family.weights import weigh
+from scfgc.seqio.alignments import read_alignment
 from scfgc.seqio.brackets import Pair
 from scfgc.seqio.records import Alignment
-from scfgc.seqio.stockholm import read_alignment
 from scfgc.seqio.write import cell
 
 TAIL = 1e-4

@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from scfgc.errors import FormatError
+from scfgc.seqio.alignments import read_alignment
 from scfgc.seqio.read import FORMATS, read, read_pieces
-from scfgc.seqio.stockholm import read_alignment
 from tests.depth import share
 from tests.seqio.samples import SAMPLES
 

@@ -140,9 +140,7 @@ def test_an_empty_file_has_no_records(parsed):
     assert parsed("") == parsed("\n# only a note\n") == []
 
 
-@pytest.mark.parametrize(
-    "option", [{"format": "genbank"}, {"alphabet": "klingon"}, {"format": "ct"}]
-)
+@pytest.mark.parametrize("option", [{"format": "nexus"}, {"alphabet": "klingon"}, {"format": "ct"}])
 def test_a_wrong_option_is_an_error(parsed, option):
     with pytest.raises(FormatError, match="use |no record in the ct"):
         parsed(">a\nACGU\n", **option)

@@ -1,8 +1,8 @@
 import pytest
 
 from scfgc.errors import FormatError
+from scfgc.seqio.alignments import read_alignment
 from scfgc.seqio.read import read
-from scfgc.seqio.stockholm import read_alignment
 
 FAMILY = """\
 # STOCKHOLM 1.0

@@ -74,9 +74,9 @@ def test_a_record_comes_out_of_a_pipe_before_the_pipe_closes():
         (gzip.compress(b">a\n" + b"ACGU" * 999)[:-12], "cannot read .*input"),
         (b"\xfd7zXZ\x00 damaged, and long enough to tell", "cannot read .*input"),
         (b"PK\x03\x04\x14\x00\x00\x00", "not a text file"),
-        (b"LOCUS       X01     76 bp    RNA\nORIGIN\n 1 acgu\n//\n", "input:1: this is GenBank"),
+        (b"#NEXUS\nbegin data;\n", "input:1: this is a NEXUS file"),
     ],
-    ids=["gzip", "xz", "zip", "genbank"],
+    ids=["gzip", "xz", "zip", "nexus"],
 )
 def test_a_file_that_cannot_be_read_raises_even_with_a_handler(saved, content, cause):
     with pytest.raises(FormatError, match=cause):
