@@ -32,15 +32,15 @@ def paired_scores(values: Any, kind: Reagent, sequence: object = None) -> Array:
     """For each residue, the log factor for pairing it; 0 where there is no data."""
     x = normalised(values, kind, sequence)
     if kind == "shape":
-        return shape_features(x) @ np.array(SHAPE_WEIGHTS)
+        return np.asarray(shape_features(x) @ SHAPE_WEIGHTS)
     x = x.clip(*_DMS_RANGE)
     ratio: Array = _log_gamma_density(x, *_DMS_PAIRED) - _log_gamma_density(x, *_DMS_UNPAIRED)
-    return np.nan_to_num(_DMS_STRENGTH * ratio)
+    return np.where(np.isnan(x), 0.0, _DMS_STRENGTH * ratio)
 
 
 def shape_features(x: Array) -> Array:
     """n x 2: what each of `SHAPE_WEIGHTS` multiplies, for normalised reactivities."""
-    return np.nan_to_num(np.column_stack([np.where(np.isnan(x), 0.0, 1.0), np.log1p(x)]))
+    return np.where(np.isnan(x)[:, None], 0.0, np.column_stack([np.ones_like(x), np.log1p(x)]))
 
 
 def normalised(values: Any, kind: Reagent, sequence: object = None) -> Array:
