@@ -3,6 +3,7 @@
     python -m benchmarks.retrain [--data FOLDER] [--output FOLDER] [NAME ...]
 
 Each recipe is one scfgc command, which is recorded in the header of the grammar that it makes.
+`trna` has none: it keeps the weights that `family` gave it in scfgc 0.1.0.
 """
 
 from __future__ import annotations
@@ -25,13 +26,9 @@ from scfgc.seqio.records import Record
 
 
 class Recipe(NamedTuple):
-    """A command without its `-o`. SOURCE is untrained/NAME.scfg, and DATA/ the data folder.
-
-    `header` goes before the result, for a command that has no source to take a header from.
-    """
+    """A command without its `-o`. SOURCE is untrained/NAME.scfg, and DATA/ the data folder."""
 
     command: str
-    header: str = ""
 
 
 RIVAS = "DATA/rivas2012/TrainSetA.sto DATA/rivas2012/TrainSetB.sto --weight 1 --weight 2"
@@ -52,11 +49,6 @@ RECIPES = {
     "wn-g2-lengths": Recipe(f"train SOURCE {MIXED}"),
     "wn-g3-lengths": Recipe(f"train SOURCE {MIXED}"),
     "wn-g4-lengths": Recipe(f"train SOURCE {MIXED}"),
-    "trna": Recipe(
-        "family DATA/rfam/tRNA.sto",
-        "# Transfer RNA, for finding its genes with `scfgc scan`. "
-        "Counted from Rfam's seed alignment.\n#\n",
-    ),
 }
 
 
@@ -97,7 +89,7 @@ def make(name: str, data: Path) -> str:
         if subprocess.run([sys.executable, "-m", "scfgc", *arguments], cwd=folder).returncode:
             sys.exit(f"{name} could not be made, and is left as it was.")
         text = (folder / f"{name}.scfg").read_text(encoding="utf-8")
-    return with_command(recipe.header + text, f"scfgc {shlex.join(arguments)}")
+    return with_command(text, f"scfgc {shlex.join(arguments)}")
 
 
 def with_command(text: str, command: str) -> str:

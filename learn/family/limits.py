@@ -13,7 +13,7 @@ from scfgc.dsl.grammar import Range
 from scfgc.learn.family.counts import Array, Tally
 from scfgc.learn.family.knots import Spans
 from scfgc.learn.family.layout import Join, Node, Step
-from scfgc.learn.family.weights import Choices
+from scfgc.learn.family.weights import END_LENGTH, Choices
 
 Transform = NDArray[np.complex128]
 # The summed length of some of a node's components.
@@ -89,6 +89,7 @@ def _of_step(
         else weight * rest_after_gap
         for columns, weight in choices.emitted.items()
     )
+    onward += choices.end / (1 + END_LENGTH * (1 - z))
     again = sum(
         residue(site) * (i.single + i.run * (1 - i.more) / (1 - i.more * residue(site)))
         for site, i in choices.inserted.items()

@@ -10,13 +10,14 @@ from scfgc.dsl.write.format import fresh_name, listing
 from scfgc.learn.family.counts import Array, Tally
 from scfgc.learn.family.knots import Spans
 from scfgc.learn.family.layout import Join, Node, Step
-from scfgc.learn.family.weights import Choices
+from scfgc.learn.family.weights import END_LENGTH, Choices
 
 LEGEND = """\
 # Numbers in names are columns of the alignment. M12 matches column 12, and P3_40 the pair of
 # columns 3 and 40. Each may instead insert a `base`, or delete a column. I12 is a run of
 # insertions after column 12, and G12 has only the insertions there. D12 goes on with a run of
-# deletions. J3_40 joins the parts from column 3 to column 40.
+# deletions. J3_40 joins the parts from column 3 to column 40. Any is a local end: any residues
+# in place of a pair and all that it closes.
 """
 
 
@@ -41,6 +42,9 @@ class Writer:
                 ranges = (f"{limit.low}..{limit.high}" for limit in self._limits[spans])
                 lines.append(f"limit {self._names[spans]} {', '.join(ranges)}")
             blocks.append("\n".join(lines))
+        if any(choices.end for choices in self._choices.values()):
+            more = 1 - 1 / (1 + END_LENGTH)
+            blocks.append(_rule("Any", {"base Any": more, '""': 1 - more}))
         return "\n\n".join(blocks) + "\n"
 
     def _numbered(self, letter: str, slots: tuple[int, ...]) -> str:
@@ -96,6 +100,8 @@ class Writer:
                 bodies[run] = insertion.run
                 going_on = {emitting(site, "base", run): insertion.more, last: 1 - insertion.more}
                 more.append(_rule(run, going_on))
+        if choices.end:
+            bodies["Any"] = choices.end
         if choices.skip:
             more.append(_rule("D" + name[1:], {skipped: choices.skip, name: 1 - choices.skip}))
         yield _rule(name, bodies)

@@ -10,6 +10,7 @@ import pytest
 
 import scfgc
 from scfgc.infer.parser import Parser
+from scfgc.learn.family.emissions import Mixture
 from scfgc.learn.family.knots import inexpressible
 from scfgc.seqio.records import Alignment
 
@@ -105,6 +106,35 @@ def test_gaps_that_no_row_has_are_allowed():
     assert family.fold("GGGCUUCGGCCC") == "((((....))))"
 
 
+def test_a_hairpin_that_is_lost_or_replaced_leaves_the_rest_folded():
+    outer, hairpin, other = "GGCUCAGG", "GCCGCGCGUUCGCGCGCGGC", "GACUGUCGAAAGACAGUC"
+    structure = "((((((((.((((((((....)))))))).(((((((....)))))))))))))))"
+    family = parser([f"{outer}A{hairpin}A{other}CCUGAGCC"], structure)
+    for middle in "", "AAAUAAUAAAUAAAUUAAAAUAAAA":
+        parse = family.parse(f"{outer}A{middle}A{other}CCUGAGCC")
+        assert parse.structure == structure[:9] + "." * len(middle) + structure[29:]
+        assert "Any" in {node.symbol for node in parse.tree.walk()}
+
+
+def test_a_mixture_gives_the_mean_of_its_posterior():
+    """After one A, the kinds (3, 1) and (1, 1) have the odds 3/4 to 1/2."""
+    mixture = Mixture(np.array([0.5, 0.5]), np.array([[3.0, 1.0], [1.0, 1.0]]))
+    ((a, b),) = mixture.estimate(np.array([[1.0, 0.0]]))
+    assert (a, b) == pytest.approx((0.6 * 4 / 5 + 0.4 * 2 / 3, 0.6 / 5 + 0.4 / 3))
+
+
+@pytest.mark.parametrize(("columns", "bits"), [(200, 0.8 * 200), (70, 60)])
+def test_close_relatives_give_tables_of_bounded_information(columns, bits):
+    chance = random.Random(3)
+    ancestor = chance.choices("ACGU", k=columns)
+    rows = [
+        "".join(chance.choice("ACGU") if chance.random() < 0.1 else x for x in ancestor)
+        for _ in range(30)
+    ]
+    tables = np.array([t.rows[0] for t in scfgc.family(alignment(rows, "." * columns)).tables])
+    assert (tables * np.log2(4 * tables)).sum() == pytest.approx(bits, rel=0.01)
+
+
 def test_laplace_adds_one_to_each_count():
     text = scfgc.family(alignment(["GAC", "GAC", "GCC", "A-U"], "(.)"), prior="laplace").text
     assert "single m2 = {A: 0.42857, C: 0.28571, G: 0.14286, U: 0.14286}" in text  # of 3 + 4
@@ -130,7 +160,8 @@ def test_limits_cut_off_the_tail_of_the_lengths_and_no_more(structure, tail):
     limited = scfgc.family(alignment(rows, structure), tail=tail)
     (limit,) = next(s.limits for s in limited.nonterminals if s.name == limited.start)
     up_to = np.cumsum([math.exp(free.log_prob("N" * n)) for n in range(limit.high + 1)])
-    assert 1 - up_to[-1] <= tail / 2 < 1 - up_to[-2]
+    rounding = 2e-5  # weights are written with five digits
+    assert 1 - up_to[-1] - rounding <= tail / 2 < 1 - up_to[-2] + rounding
     assert limit.low == np.argmax(up_to > tail / 2)
 
 
