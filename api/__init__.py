@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from scfgc.errors import ScfgError as ScfgError
     from scfgc.errors import SequenceError as SequenceError
     from scfgc.errors import TooLarge as TooLarge
+    from scfgc.infer.gradient import Gradient as Gradient
     from scfgc.infer.parser import Parser as Parser
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
@@ -62,6 +63,7 @@ _EXPORTS = {
     "BuildError": "errors",
     "Expansion": "learn.refine.search",
     "FormatError": "errors",
+    "Gradient": "infer.gradient",
     "Grammar": "dsl.grammar",
     "GrammarError": "errors",
     "Hit": "infer.scan.search",

@@ -14,7 +14,8 @@ __all__ = ["GrammarLike", "description", "names", "path", "resolve"]
 
 
 class _HasGrammar(Protocol):
-    grammar: Grammar
+    @property
+    def grammar(self) -> Grammar: ...
 
 
 GrammarLike = str | os.PathLike[str] | Grammar | _HasGrammar

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from scfgc.codegen.plan import Complexity, complexity
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.lengths import log_length_prob
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import ArgumentError, ScfgError
+from scfgc.errors import ArgumentError, NoParse, ScfgError
 from scfgc.infer.arguments import positive, seeded, whole
 from scfgc.infer.constraints import Structure, pairs_of
 from scfgc.infer.each import for_each
 from scfgc.infer.engine import chunked
-from scfgc.infer.engine.bind import check_sums
 from scfgc.infer.engine.budget import Budget
 from scfgc.infer.engine.derivations import Text, k_best, scored, to_parse
 from scfgc.infer.engine.engine import BEST, Engine
-from scfgc.infer.input import Codes, make_input
+from scfgc.infer.gradient import Gradient, gradient_of
+from scfgc.infer.input import Codes, Input, make_input
 from scfgc.infer.no_parse import no_parse
 from scfgc.infer.parallel import Executor, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
@@ -74,7 +74,6 @@ class Parser:
                 raise ArgumentError("max_span needs the native backend")
         if max_memory is not None:
             max_memory = math.ceil(positive("max_memory, in bytes,", max_memory))
-        self.grammar = grammar
         self._options = {
             "backend": backend,
             "max_memory": max_memory,
@@ -85,7 +84,7 @@ class Parser:
         self.encoder = Encoder(grammar.alphabet, unknown)
         budget = Budget(max_memory)
         self._engine = Engine(grammar, self.encoder, budget, max_span=max_span, shared=shared)
-        check_sums(grammar, self._engine.plan)
+        self._engine.check_sums()
         self._reference: Reference | None = None
         if backend == "python":
             from scfgc.infer import reference
@@ -97,6 +96,32 @@ class Parser:
 
     def __repr__(self) -> str:
         return f"<scfgc.Parser for {self.grammar.source.name}>"
+
+    @cached_property
+    def grammar(self) -> Grammar:
+        """The grammar, with this parser's weights."""
+        return self._engine.grammar
+
+    @property
+    def parameters(self) -> NDArray[np.float64]:
+        """The natural log of every weight of the rules, tables and runs, in a new flat array."""
+        return self._engine.parameters.logs.copy()
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """A distinct name for each of `parameters`, such as `S -> L S` or `base[A]`."""
+        return list(self._engine.parameters.places.names)
+
+    def with_parameters(self, parameters: ArrayLike) -> Parser:
+        """A parser with these log weights, normalised or not. It shares this one's code."""
+        checked = self._engine.parameters.with_logs(parameters)
+        if self._reference is not None:
+            return Parser(checked.grammar, **self._options)  # type: ignore[arg-type]
+        other = object.__new__(Parser)
+        other._options, other.encoder, other._reference = self._options, self.encoder, None
+        other._engine = self._engine.with_parameters(checked)
+        other._engine.check_sums()
+        return other
 
     @property
     def engine(self) -> Engine:
@@ -119,10 +144,10 @@ class Parser:
         """The natural log of the sum over all parses, or over those with exactly `structure`."""
         input = make_input(self.encoder, sequence, None, scores)
         if structure is not None:
-            return self.engine.sum_structure(input, pairs_of(structure, len(input.codes)))
+            return self._sum_structure(input, pairs_of(structure, len(input.codes)))
         if self._reference is not None and scores is None:
             return self._reference.log_prob(input.codes)
-        engine = self.engine
+        engine, input = self.engine.fitted(input)
         if chunked.applies(engine, len(input.codes)):
             return chunked.inside(engine, input, thread_count(threads), None)
         with engine.chart() as chart:
@@ -142,8 +167,9 @@ class Parser:
         if self._reference is not None and constraint is None and scores is None:
             found = self._reference.parse(input.codes, text)
         else:
-            derivation = self.engine.best(input, thread_count(threads))
-            found = derivation and to_parse(self.engine, scored(derivation, input), text)
+            engine, input = self.engine.fitted(input)
+            derivation = engine.best(input, thread_count(threads))
+            found = derivation and to_parse(engine, scored(derivation, input), text)
         if found is None:
             raise no_parse(self._engine, sequence, constraint, scores)
         return found
@@ -158,7 +184,7 @@ class Parser:
     ) -> list[Parse]:
         """The k most probable parses, best first; fewer if there are not so many."""
         k = whole("k", k)
-        engine, input = self.engine, make_input(self.encoder, sequence, constraint, scores)
+        engine, input = self.engine.fitted(make_input(self.encoder, sequence, constraint, scores))
         with engine.chart() as chart:
             if not (engine.prepare(chart, input, BEST, engine.scale) and chart.fill_best(1)):
                 return []
@@ -178,6 +204,22 @@ class Parser:
         if pairs is None:
             raise no_parse(engine, sequence, constraint, scores)
         return Posterior(engine, input, log_prob, pairs)
+
+    def gradient(
+        self, sequence: object, structure: Structure | None = None, scores: Scores | None = None
+    ) -> Gradient:
+        """`log_prob`, with its derivatives by `parameters` and by `scores`.
+
+        Each is an expected count. Raises `NoParse` if there is no parse.
+        """
+        input = make_input(self.encoder, sequence, None, scores)
+        pairs = None if structure is None else pairs_of(structure, len(input.codes))
+        found = gradient_of(self.engine, input, pairs)
+        if found.log_prob > -math.inf:
+            return found
+        if pairs is not None:
+            raise NoParse("no parse has this structure")
+        raise no_parse(self.engine, sequence, None, scores)
 
     def fold(
         self,
@@ -213,7 +255,7 @@ class Parser:
         pairs, n, log_prob = decoded(self, sequence, decode, gamma, constraint, scores, threads)
         if log_prob is None:
             input = make_input(self.encoder, sequence, None, scores)
-            log_prob = self.engine.sum_structure(input, pairs)
+            log_prob = self._sum_structure(input, pairs)
         return Folded(to_brackets(pairs, n), pairs, log_prob if log_prob > -math.inf else None)
 
     def sample(
@@ -243,7 +285,7 @@ class Parser:
             )
         if length is not None:
             raise ArgumentError("length does not apply to a given sequence")
-        engine, input = self.engine, make_input(self.encoder, given, constraint, scores)
+        engine, input = self.engine.fitted(make_input(self.encoder, given, constraint, scores))
         text, source = self._text(given, input.codes), seeded(seed)
         with engine.chart() as chart:
             if engine.inside(chart, input)[0] == -math.inf:
@@ -347,6 +389,10 @@ class Parser:
             return int(chunked.memory(self._engine, n, algorithm == "posterior"))
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior"))
+
+    def _sum_structure(self, input: Input, pairs: list[Pair]) -> float:
+        engine, input = self.engine.fitted(input)
+        return engine.sum_structure(input, pairs)
 
     def _text(self, sequence: object, codes: Codes) -> Text:
         """The sequence as a result keeps it."""

@@ -16,18 +16,18 @@ from scfgc.infer.arguments import positive
 from scfgc.infer.constraints import Pair
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.bind import Array
-from scfgc.infer.engine.empty_spans import empty_choices, spread
+from scfgc.infer.engine.empty_spans import spread
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Input
 from scfgc.infer.results import Span
 from scfgc.native import chart as native
-from scfgc.native.contract import Semiring
 
 Cell = tuple[int, tuple[Span, ...]]
 
 
 def pair_posteriors(engine: Engine, input: Input, threads: int) -> tuple[float, Array | None]:
     """The log probability, and the pairs' probabilities: [i, j], or under `max_span` [i, j - i]."""
+    engine, input = engine.fitted(input)
     n = len(input.codes)
     span = min(n, engine.max_span or n)
     if span < n and chunked.applies(engine, n):
@@ -110,16 +110,16 @@ class Posterior:
     def emits(self, symbol: str) -> Array:
         """For each residue, the probability that one of the rules of `symbol` emits it."""
         self._dimension(symbol)
-        engine = self._engine.watching(symbol)
+        engine, input = self._engine.fitted(self._input, watched=symbol)
 
         def outside(filled: Any) -> tuple[int, Array]:
             emitted = np.zeros(len(self._pairs))
-            slots = np.zeros_like(engine.numbers(Semiring.LOG, len(self._pairs)).weights.slots)
-            emissions = np.zeros_like(engine.emissions.values)
+            slots = np.zeros(engine.binding.size(len(self._pairs)))
+            emissions = np.zeros(engine.emissions.size)
             return filled.fill_outside(None, 0, slots, emissions, emitted), emitted
 
         with engine.chart() as chart:
-            _, emitted = engine.inside(chart, self._input, outside=outside)
+            _, emitted = engine.inside(chart, input, outside=outside)
         assert emitted is not None
         return np.minimum(emitted, 1.0)
 
@@ -181,7 +181,7 @@ class Posterior:
     def _empty_uses(self) -> dict[tuple[int, int], Array]:
         """By table and component, the expected uses at each position where it is all empty."""
         engine, n = self._engine, len(self._pairs)
-        choices = empty_choices(engine.plan, engine.numbers(Semiring.LOG, 0).weights)
+        choices = engine.empty_spans.choices
         entering: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(n + 1))
         for index in dict.fromkeys(index for index, _, _ in choices):
             dimension = engine.plan.tables[index].node.dimension

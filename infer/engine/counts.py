@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from scfgc.codegen.ir import RuleWeight, RunWeight
-from scfgc.codegen.orient import emitter_of, runs_of
-from scfgc.dsl.analysis.lengths import interval_index
 from scfgc.infer import constraints
 from scfgc.infer.constraints import Pair
-from scfgc.infer.engine.bind import Array, entries_of, left_out_lengths, run_of
-from scfgc.infer.engine.empty_spans import empty_choices, spread
+from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.engine import Engine
-from scfgc.infer.input import make_input
-from scfgc.native.contract import Semiring
+from scfgc.infer.input import Input, make_input
+from scfgc.infer.scores import Scores
+
+if TYPE_CHECKING:
+    from scfgc.native.chart import Chart
 
 
 class Example(NamedTuple):
@@ -27,6 +25,7 @@ class Example(NamedTuple):
     sequence: object
     pairs: Iterable[Pair] | None = None
     weight: float = 1.0
+    scores: Scores | None = None
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,20 @@ class Counts:
 
 def expected_counts(engine: Engine, examples: Iterable[Example]) -> Counts:
     """The counts over all parses of each example, or over those with exactly its pairs."""
-    tally = _Tally(engine)
-    return tally.counts([tally.add(example) for example in examples])
+    tally = Tally(engine)
+    log_probs = [tally.add(example) for example in examples]
+    counts, ambiguous = tally.total()
+    return Counts(*engine.parameters.places.split(counts), log_probs, ambiguous)
+
+
+def summed_gradient(engine: Engine, examples: Iterable[Example]) -> tuple[list[float], Array]:
+    """Each example's log probability, and the gradient of their weighted sum by the parameters.
+
+    No weight may be negative. An example with no parse has -inf, and adds nothing.
+    """
+    tally = Tally(engine)
+    log_probs = [tally.add(example) for example in examples]
+    return log_probs, tally.total()[0][: engine.parameters.places.count]
 
 
 def derivable_pairs(engine: Engine, sequence: object, pairs: Iterable[Pair]) -> list[Pair] | None:
@@ -68,103 +79,83 @@ def derivable_pairs(engine: Engine, sequence: object, pairs: Iterable[Pair]) -> 
     return None if derivation is None else list(derivation[1])
 
 
-class _Tally:
-    """Counts laid out as the kernels' numbers are."""
+class Tally:
+    """Sums expected counts, which are the gradient of log probabilities by log weights.
+
+    They are summed as the kernels' numbers are laid out, and only `total` takes them back to the
+    parameters. So a sequence costs little more than its inside and outside passes.
+    """
 
     def __init__(self, engine: Engine) -> None:
-        self.engine = engine
-        self.slots = np.zeros(1 + len(engine.plan.constant) + len(engine.plan.varying))
-        self.emissions = np.zeros_like(engine.emissions.values)
-        # How often each table is empty; and last, a flag for an example with several parses.
-        self.empty = np.zeros(len(engine.plan.tables) + 1)
+        self._engine = engine
+        self._uses: dict[Engine, _Uses] = {}
 
     def add(self, example: Example) -> float:
-        engine = self.engine
-        input = make_input(engine.encoder, example.sequence)
-        codes = input.codes
-        size = 1 + len(engine.plan.constant) + (len(codes) + 1) * len(engine.plan.varying)
-        if size > len(self.slots):
-            self.slots = np.pad(self.slots, (0, size - len(self.slots)))
-        totals = self.slots, self.emissions, self.empty
-        if example.pairs is not None:
-            pairs = constraints.pairs_of(example.pairs, len(codes))
-            return engine.sum_structure(input, pairs, example.weight, totals)
+        """Count an example, and return its log probability. With no parse it counts nothing."""
+        input = make_input(self._engine.encoder, example.sequence, None, example.scores)
+        n = len(input.codes)
+        pairs = None if example.pairs is None else constraints.pairs_of(example.pairs, n)
+        return self.add_input(input, pairs, example.weight)
 
-        def outside(filled: Any) -> tuple[int, list[Array]]:
-            slots, emissions, empty = own = [np.zeros_like(total) for total in totals]
-            flags = filled.fill_outside(None, 0, slots, emissions, None)
+    def add_input(
+        self,
+        input: Input,
+        pairs: list[Pair] | None,
+        weight: float = 1.0,
+        pair_probabilities: Array | None = None,
+    ) -> float:
+        """Without `pairs`, the n x n `pair_probabilities` are filled in, if they are given."""
+        engine, input = self._engine.fitted(input)
+        if engine not in self._uses:
+            self._uses[engine] = _Uses(engine)
+        totals = self._uses[engine].for_length(len(input.codes))
+        if pairs is not None:
+            return engine.sum_structure(input, pairs, weight, totals)
+
+        def outside(filled: Chart) -> tuple[int, list[Array]]:
+            slots, emissions, empty = own = [np.zeros(len(total)) for total in totals]
+            if pair_probabilities is not None:
+                pair_probabilities.fill(0.0)
+            flags = filled.fill_outside(
+                pair_probabilities, len(input.codes), slots, emissions, None
+            )
             filled.add_empty_uses(empty)
+            empty[-1] = 1.0
             return flags, own
 
         with engine.chart() as chart:
             log_prob, found = engine.inside(chart, input, outside=outside)
         for total, own in zip(totals, found or (), strict=False):
-            total += example.weight * own
-        self.empty[-1] += log_prob > -math.inf
+            total += own if weight == 1.0 else weight * own
         return log_prob
 
-    def counts(self, log_probs: list[float]) -> Counts:
-        grammar, plan = self.engine.grammar, self.engine.plan
-        within_empty, forked = self._within_empty_spans()
-        erases = any(
-            isinstance(w, RuleWeight) and w.erased for w in (*plan.constant, *plan.varying)
-        )
-        counts = Counts(
-            np.zeros((len(grammar.rules), len(grammar.intervals))),
-            self.engine.emissions.table_counts(self.emissions),
-            {
-                (index, ordinal): np.zeros(len(run.weights))
-                for index, rule in enumerate(grammar.rules)
-                for ordinal, run in enumerate(runs_of(rule))
-            },
-            log_probs,
-            bool(self.empty[-1]) or forked or erases,
-        )
-        slots = self.slots + within_empty
-        fixed = 1 + len(plan.constant)
-        for weight, uses in zip(plan.constant, slots[1:fixed].tolist(), strict=True):
-            if uses and isinstance(weight, RuleWeight):
-                counts.rules[weight.rule, 0] += uses
-                self._left_out(counts, weight, uses)
-        varying = slots[fixed:].reshape(-1, len(plan.varying) or 1)
-        intervals = interval_index(grammar, max(0, len(varying) - 1))
-        for weight, by_length in zip(plan.varying, varying.T, strict=False):
-            if isinstance(weight, RuleWeight):
-                counts.rules[weight.rule] += np.bincount(
-                    intervals, by_length, len(grammar.intervals)
-                )
-                self._left_out(counts, weight, by_length.sum())
-            elif isinstance(weight, RunWeight):
-                run = run_of(grammar, weight)
-                seen = by_length[run.low : run.high + 1]
-                counts.runs[weight.rule, weight.ordinal][: len(seen)] += seen
-        return counts
+    def total(self) -> tuple[Array, bool]:
+        """The counts as the weights are laid out, and whether an example may have many parses."""
+        counts, ambiguous = np.zeros(self._engine.parameters.places.size), False
+        for uses in self._uses.values():
+            ambiguous |= uses.add_to(counts)
+        return counts, ambiguous
 
-    def _within_empty_spans(self) -> tuple[Array, bool]:
-        """The uses of each slot there, and whether an empty span has several derivations."""
-        slots = np.zeros_like(self.slots)
-        if not self.empty[:-1].any():
-            return slots, False
-        choices = empty_choices(self.engine.plan, self.engine.numbers(Semiring.LOG, 0).weights)
-        flows = [(index, o, share) for index, step, share in choices for o in step.term.operands]
-        uses = spread({index: self.empty[index : index + 1] for index, _, _ in choices}, flows)
-        for index, step, share in choices:
-            slots[step.slot] += uses[index][0] * share
-        used = [index for index, _, _ in choices if uses[index][0] > 0]
-        return slots, len(used) > len(set(used))
 
-    def _left_out(self, counts: Counts, weight: RuleWeight, uses: float) -> None:
-        """What is left out is never seen, so it is expected in proportion to its weights."""
-        grammar = self.engine.grammar
-        for item in weight.erased if uses else ():
-            residues = uses
-            if isinstance(item, RunWeight):
-                run = run_of(grammar, item)
-                lengths = left_out_lengths(grammar, run, best=False)
-                lengths *= uses / lengths.sum()
-                counts.runs[item.rule, item.ordinal] += lengths
-                residues = float(lengths @ np.arange(run.low, run.high + 1))
-                item = emitter_of(run.residue)
-            if isinstance(item, str) and residues:
-                entries = entries_of(grammar, item)
-                counts.tables[item][0] += residues * entries / entries.sum()
+class _Uses:
+    """The expected uses of one engine's slots and emission values, and of its empty spans."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.slots = np.zeros(0)
+        self.emissions = np.zeros(engine.emissions.size)
+        # How often each table is empty; and last, a flag for an example with several parses.
+        self.empty = np.zeros(len(engine.plan.tables) + 1)
+
+    def for_length(self, n: int) -> tuple[Array, Array, Array]:
+        if (missing := self.engine.binding.size(n) - len(self.slots)) > 0:
+            self.slots = np.concatenate([self.slots, np.zeros(missing)])
+        return self.slots, self.emissions, self.empty
+
+    def add_to(self, counts: Array) -> bool:
+        engine, slots = self.engine, self.slots.copy()
+        weights = engine.parameters.weights
+        forked = self.empty[:-1].any() and engine.empty_spans.add_uses(self.empty, slots)
+        counts += engine.binding.counts(weights, slots)
+        engine.emissions.add_counts(weights, engine.emission_values, self.emissions, counts)
+        return bool(self.empty[-1] or forked or engine.binding.erasing)

@@ -2,122 +2,157 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 from numpy.typing import NDArray
 
-from scfgc.codegen.ir import Emitter
-from scfgc.codegen.orient import is_marked
+from scfgc.codegen.ir import Emitter, Leaf
 from scfgc.codegen.plan import Plan
 from scfgc.dsl.alphabet import BUILT_IN, Encoder
-from scfgc.dsl.grammar import Grammar, Table
+from scfgc.dsl.grammar import Table
+from scfgc.infer.parameters import Places
 from scfgc.native.contract import Given, Kind
 
 Array = NDArray[np.float64]
 
 
 class Emissions:
-    """The values of a plan's leaves. `leaves` tells the schedule where each one's values begin."""
+    """Where the values of a plan's leaves are in the array. It serves every set of parameters.
 
-    def __init__(self, grammar: Grammar, plan: Plan, encoder: Encoder) -> None:
-        self._encoder = encoder
-        self._letters = len(grammar.alphabet.letters)
-        self._tables = {table.name: table for table in grammar.tables}
-        self._places: dict[tuple[Emitter, bool], slice] = {}
-        ambiguous = grammar.alphabet.kind in BUILT_IN
-        self.code_count = len(encoder.members) if ambiguous else self._letters + 1
-        self.leaves: dict[int, tuple[Given, int, bool, bool]] = {}
-        parts, size = [np.zeros(1)], 1
-        for index, table in enumerate(plan.tables):
-            leaf = table.node.leaf
-            if leaf is None:
-                continue
-            if isinstance(leaf.emitter, int) and not ambiguous:
-                self.leaves[index] = Given.EXACT, leaf.emitter, False, leaf.watched
-                continue
-            key = leaf.emitter, leaf.swapped
-            if key not in self._places:
-                parts.append(self._over_codes(*key).ravel())
-                self._places[key] = slice(size, size := size + parts[-1].size)
-            marked = table.node.kind != Kind.SINGLE and is_marked(grammar, leaf.emitter)
-            given = _given(
-                self._tables.get(leaf.emitter) if isinstance(leaf.emitter, str) else None
-            )
-            self.leaves[index] = given, self._places[key].start, marked, leaf.watched
-        self.values = np.concatenate(parts)
+    `leaves` tells the schedule where each one's values begin. The codes are all the encoder's, or
+    with `letters_only` just the letters and the last code, which stands past a sequence's ends.
+    A table that is `replaced` has the value 1 throughout, as scores bring its weights.
+    """
 
-    def table_counts(self, counts: Array) -> dict[str, Array]:
-        """Counts by table entry, from counts laid out as `values` is.
+    def __init__(
+        self,
+        places: Places,
+        plan: Plan,
+        encoder: Encoder,
+        letters_only: bool = False,
+        replaced: frozenset[str] = frozenset(),
+    ) -> None:
+        grammar = places.grammar
+        letters, tables = len(grammar.alphabet.letters), {t.name: t for t in grammar.tables}
+        self.ambiguous = grammar.alphabet.kind in BUILT_IN
+        members = encoder.members if self.ambiguous else None
+        if members is not None and letters_only:
+            members = members[[*range(letters), -1]]
+        self.code_count = letters + 1 if members is None else len(members)
+        leaves = {at: t.node.leaf for at, t in enumerate(plan.tables) if t.node.leaf is not None}
 
-        The count of an ambiguous code is shared among the entries in proportion to their values.
+        begins: dict[tuple[Emitter, bool], int] = {}
+        fixed, alike = [np.zeros(1)], defaultdict(list)
+        self.size = 1
+        for emitter, swapped in dict.fromkeys((x.emitter, x.swapped) for x in leaves.values()):
+            table = tables[emitter] if isinstance(emitter, str) else None
+            if table is not None and table.name not in replaced:
+                alike[table.kind == "single", table.given, len(table.rows), swapped].append(table)
+            elif members is not None or not isinstance(emitter, int):
+                fixed.append(_fixed(table or emitter, swapped, members, letters))
+                begins[emitter, swapped], self.size = self.size, self.size + len(fixed[-1])
+        self._fixed = np.concatenate(fixed)
+        self._groups: list[tuple[slice, _Group]] = []
+        for (*_, swapped), same in alike.items():
+            group, begin = _Group(places, same, swapped, members), self.size
+            for table in same:
+                begins[table.name, swapped], self.size = self.size, self.size + group.each
+            self._groups.append((slice(begin, self.size), group))
+
+        def describe(leaf: Leaf, kind: Kind) -> tuple[Given, int, bool, bool]:
+            if members is None and isinstance(leaf.emitter, int):
+                return Given.EXACT, leaf.emitter, False, leaf.watched
+            table = tables[leaf.emitter] if isinstance(leaf.emitter, str) else None
+            marked = kind != Kind.SINGLE and (table is None or table.kind == "pair")
+            given = Given.PLAIN if table is None or table.name in replaced else _given(table)
+            return given, begins[leaf.emitter, leaf.swapped], marked, leaf.watched
+
+        self.leaves = {at: describe(leaf, plan.tables[at].node.kind) for at, leaf in leaves.items()}
+
+    def values(self, weights: Array) -> Array:
+        """The array, from the flat array of a grammar's weights."""
+        return np.concatenate([self._fixed, *(group.values(weights) for _, group in self._groups)])
+
+    def add_counts(self, weights: Array, values: Array, uses: Array, counts: Array) -> None:
+        """Add the expected uses of each weight to `counts`, from those of the `values`.
+
+        The uses of an ambiguous code are shared among the entries in proportion to their weights.
         """
-        found = {name: np.zeros(np.shape(table.rows)) for name, table in self._tables.items()}
-        for (emitter, swapped), place in self._places.items():
-            if self._is_by_letter(emitter):
-                found[str(emitter)] += counts[place][:-1]
-            elif isinstance(emitter, str) and counts[place].any():
-                rows, maps, order = self._axes(self._tables[emitter], swapped)
-                values = self.values[place]
-                shares = np.divide(counts[place], values, where=values > 0, out=0 * values)
-                shape = [*rows.shape[: rows.ndim - len(maps)], *map(len, maps)]
-                shares = shares.reshape([shape[axis] for axis in order]).transpose(
-                    np.argsort(order)
-                )
-                found[emitter] += (rows * _apply([m.T for m in maps], shares)).reshape(
-                    found[emitter].shape
-                )
-        return found
-
-    def _is_by_letter(self, emitter: Emitter) -> bool:
-        """Whether it is one row whose codes are its letters, and then one for no letter.
-
-        Such a table needs no map from letters to codes, which for a lexicon would take gigabytes.
-        """
-        table = self._tables.get(emitter) if isinstance(emitter, str) else None
-        exact = self.code_count == self._letters + 1
-        return exact and table is not None and table.kind == "single" and not table.given
-
-    def _over_codes(self, emitter: Emitter, swapped: bool) -> Array:
-        if self._is_by_letter(emitter):
-            return np.append(self._tables[str(emitter)].rows[0], 0.0)
-        members = self._encoder.members
-        if isinstance(emitter, int):
-            return members[:, emitter]
-        if isinstance(emitter, tuple):
-            first, second = emitter[::-1] if swapped else emitter
-            return np.outer(members[:, first], members[:, second])
-        rows, maps, order = self._axes(self._tables[emitter], swapped)
-        return _apply(maps, rows).transpose(order)
-
-    def _axes(self, table: Table, swapped: bool) -> tuple[Array, list[Array], list[int]]:
-        """The table with an axis for each letter, a map to codes for each, and the kernels' order.
-
-        A table that is not `given` has a first axis for its rows, which needs no map.
-        """
-        members = self._encoder.members
-        # An unknown neighbour averages the rows that it could select; the last code is any letter.
-        neighbours = np.where(members.any(axis=1, keepdims=True), members, 1.0)
-        neighbours /= neighbours.sum(axis=1, keepdims=True)
-        maps = [neighbours] * {None: 0, "outer": 2}.get(table.given, 1)
-        shape = [self._letters] * len(maps) or [len(table.rows)]
-        first, second = (len(shape) + 1, len(shape)) if swapped else (len(shape), len(shape) + 1)
-        order = [0, first, 1, second] if table.given == "outer" else [0, first, second]
-        if table.kind == "single":
-            order = [0, 1]
-        emitted = [members] * (1 if table.kind == "single" else 2)
-        return np.reshape(table.rows, shape + [self._letters] * len(emitted)), maps + emitted, order
+        shares = np.divide(uses, values, where=values > 0, out=np.zeros_like(uses))
+        for place, group in self._groups:
+            counts[group.index] += weights[group.index] * group.pull_back(shares[place])
 
 
-def _apply(maps: list[Array], tensor: Array) -> Array:
-    """`tensor` with each of its last axes multiplied by its matrix."""
-    axis = tensor.ndim - len(maps)
-    for matrix in maps:
-        tensor = np.tensordot(tensor, matrix, axes=(axis, 1))
-    return tensor
+class _Group:
+    """Tables of one shape, stacked, with a linear map from their entries to values over codes.
+
+    `members` is [code, letter], or None where each code is a letter but the last, which is none.
+    """
+
+    def __init__(
+        self, places: Places, tables: list[Table], swapped: bool, members: Array | None
+    ) -> None:
+        table, letters = tables[0], len(places.grammar.alphabet.letters)
+        own = (places.tables[each.name] for each in tables)
+        self.index = np.concatenate([np.arange(place.start, place.stop) for place in own])
+        given, emitted = {None: 0, "outer": 2}.get(table.given, 1), 1 + (table.kind != "single")
+        self._letters, self._codes = letters, letters + 1 if members is None else len(members)
+        # A matrix for each axis of letters: those of the neighbours, and then of the residues.
+        self._maps: list[Array | None] = [_neighbours(members, letters) for _ in range(given)]
+        self._maps += [members] * emitted
+        self.each = self._codes ** len(self._maps) * (1 if given else len(table.rows))
+        # Kernels want the residues in sequence order, each after its own neighbour.
+        residues = list(range(given, given + emitted))[:: -1 if swapped else 1]
+        order = [0, residues[0], 1, residues[1]] if given == 2 else [*range(given), *residues]
+        self._order = [len(self._maps), *order]
+        self._shape = [self._codes] * len(self._maps) + [
+            len(tables) * (1 if given else len(table.rows))
+        ]
+
+    def values(self, weights: Array) -> Array:
+        # Each product maps the last axis and makes it the first, so the stack's own ends up last.
+        tensor: Array = weights[self.index]
+        for matrix in reversed(self._maps):
+            rows = tensor.reshape(-1, self._letters).T
+            tensor = np.pad(rows, ((0, 1), (0, 0))) if matrix is None else matrix @ rows
+        return tensor.reshape(self._shape).transpose(self._order).ravel()
+
+    def pull_back(self, by_value: Array) -> Array:
+        """The transpose of `values`."""
+        tensor = by_value.reshape([self._shape[axis] for axis in self._order])
+        tensor = tensor.transpose([self._order.index(axis) for axis in range(len(self._order))])
+        for matrix in self._maps:
+            columns = tensor.reshape(self._codes, -1).T
+            tensor = columns[:, :-1] if matrix is None else columns @ matrix
+        flat: Array = tensor.ravel()
+        return flat
 
 
-def _given(table: Table | None) -> Given:
-    if table is None:
-        return Given.PLAIN
+def _neighbours(members: Array | None, letters: int) -> Array:
+    """[code, letter]: an unknown neighbour averages the rows that it could select."""
+    known = np.eye(letters + 1, letters) if members is None else members
+    shares = np.where(known.any(axis=1, keepdims=True), known, 1.0)
+    shares /= shares.sum(axis=1, keepdims=True)
+    return shares
+
+
+def _fixed(emitter: Table | Emitter, swapped: bool, members: Array | None, letters: int) -> Array:
+    """The values of terminals, or of a table that is replaced."""
+    codes = letters + 1 if members is None else len(members)
+
+    def matches(letter: int) -> Array:
+        return np.eye(1, codes, letter)[0] if members is None else members[:, letter]
+
+    if isinstance(emitter, int):
+        return matches(emitter)
+    if isinstance(emitter, tuple):
+        return np.outer(*map(matches, emitter[::-1] if swapped else emitter)).ravel()
+    assert isinstance(emitter, Table)
+    return np.ones(codes if emitter.kind == "single" else codes * codes)
+
+
+def _given(table: Table) -> Given:
     if table.by_length:
         return Given.BY_LENGTH
     return Given[table.given.upper()] if table.given else Given.PLAIN

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from scfgc.codegen.plan import Plan, Step
-from scfgc.infer.engine.bind import Array, Weights, empty_steps
+from scfgc.codegen.plan import Step
+from scfgc.infer.engine.bind import Array, Binding, Weights
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -17,14 +17,39 @@ Key = TypeVar("Key", bound=Hashable)
 _SURVIVAL = 1 - 1e-12
 
 
-def empty_choices(plan: Plan, weights: Weights) -> list[tuple[int, Step, float]]:
-    """Each table that is sometimes empty, a step of it, and that step's probability if so."""
-    choices = []
-    for index, step in empty_steps(plan):
-        worth = weights.slots[step.slot] * prod(weights.empty[o] for o in step.term.operands)
-        if worth > 0:
-            choices.append((index, step, float(worth / weights.empty[index])))
-    return choices
+class EmptySpans:
+    """The derivations of the empty string, under one set of weights.
+
+    `choices` has each table that is sometimes empty, a step of it, and that step's probability
+    if the table is empty.
+    """
+
+    def __init__(self, binding: Binding, weights: Weights) -> None:
+        self.choices: list[tuple[int, Step, float]] = []
+        for index, step in binding.empty_steps:
+            worth = weights.slots[step.slot] * prod(weights.empty[o] for o in step.term.operands)
+            if worth > 0:
+                self.choices.append((index, step, float(worth / weights.empty[index])))
+        tables = list(dict.fromkeys(index for index, _, _ in self.choices))
+        flows = [(at, o, share) for at, step, share in self.choices for o in step.term.operands]
+        uses = spread(dict(zip(tables, np.eye(len(tables)), strict=True)), flows)
+        self._tables = np.array(tables, np.intp)
+        self._owners = np.array([index for index, _, _ in self.choices], np.intp)
+        self._slots = np.array([step.slot for _, step, _ in self.choices], np.intp)
+        # [choice, table]: how often the choice is made within one empty use of the table.
+        self._made = np.array([uses[index] * share for index, _, share in self.choices])
+
+    def add_uses(self, entering: Array, slots: Array) -> bool:
+        """Add the uses of `slots` within empty spans, given how often each table is such a span.
+
+        Returns whether one of them has several derivations.
+        """
+        if not self.choices:
+            return False
+        made = self._made @ entering[self._tables]
+        np.add.at(slots, self._slots, made)
+        owners = self._owners[made > 0].tolist()
+        return len(owners) > len(set(owners))
 
 
 def spread(entering: dict[Key, Array], flows: Sequence[tuple[Key, Key, float]]) -> dict[Key, Array]:

@@ -6,8 +6,9 @@ import math
 import os
 from bisect import bisect_right
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,14 @@ from scfgc.dsl.analysis.lengths import interval_index
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import TooLarge
 from scfgc.infer.constraints import Pair, exactly
-from scfgc.infer.engine.bind import bind
+from scfgc.infer.engine.bind import Binding
 from scfgc.infer.engine.budget import Budget, Loan, amount
 from scfgc.infer.engine.code import Code, policy
 from scfgc.infer.engine.emissions import Emissions
+from scfgc.infer.engine.empty_spans import EmptySpans
 from scfgc.infer.engine.lost_range import TOTAL, fill_in_range
 from scfgc.infer.input import Input
+from scfgc.infer.parameters import Parameters
 from scfgc.native import chart as native
 from scfgc.native.contract import Extent, Semiring
 
@@ -35,6 +38,18 @@ WHOLE, LOCAL, GLOBAL = Extent
 
 _WIDEST_VECTOR = 64  # bytes
 _WIDEST_PAD = 48  # cells
+
+
+# With fewer values of emissions than this, leaving out the ambiguity codes gains nothing.
+_MANY_VALUES = 1 << 15
+
+
+class _Variant(NamedTuple):
+    """An engine's `watched` nonterminal, and the options of its `Emissions`."""
+
+    watched: str | None
+    letters_only: bool
+    replaced: frozenset[str]
 
 
 def cancel_all() -> None:
@@ -63,13 +78,15 @@ class Engine:
 
         With `root_only`, tables give their memory to later ones, so that no other can be read.
         """
-        self.grammar, self.encoder, self.budget = grammar, encoder, budget
+        self._grammar, self.encoder, self.budget = grammar, encoder, budget
         self.max_span, self._parent, self._root_only = max_span, parent, root_only
         self.plan = plan_for(grammar, max_span=max_span, window=window, watched=watched)
         self.code = Code(grammar, self.plan, "never" if shared or parent else policy())
         self._numbers: dict[Semiring, native.Numbers] = {}
         self._idle: list[native.Chart] = budget.pool()
-        self._shared, self._variants = shared, dict[Any, Engine]()
+        self._shared = shared
+        self._variants: dict[_Variant, Engine] = {}
+        self._first_variants: dict[_Variant, Engine] = {}  # shared by all sets of parameters
         # Without a scale, a probability falls by about the size of the alphabet at each residue.
         self.scale = 0.0 if grammar.weights_free else math.log(len(grammar.alphabet.letters) or 1)
 
@@ -78,11 +95,62 @@ class Engine:
         make = partial(Engine, max_span=self.max_span, shared=self._shared)
         return make, (self.grammar, self.encoder, self.budget)
 
-    def watching(self, symbol: str) -> Engine:
-        """The variant in which the emissions of `symbol` have tables of their own."""
-        if symbol not in self._variants:
-            self._variants[symbol] = self.variant(watched=symbol)
-        return self._variants[symbol]
+    @property
+    def grammar(self) -> Grammar:
+        return self.parameters.grammar if "parameters" in vars(self) else self._grammar
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters.of(self._grammar)
+
+    def with_parameters(self, parameters: Parameters) -> Engine:
+        """An engine with other weights, which shares this one's plan, code and charts."""
+        _ = self.binding, self._schedule  # made now, so that they are made once
+        other = copy(self)
+        for name in ("emission_values", "empty_spans"):
+            vars(other).pop(name, None)
+        other.parameters, other._numbers, other._variants = parameters, {}, {}
+        return other
+
+    def __copy__(self) -> Engine:
+        other = object.__new__(Engine)
+        vars(other).update(vars(self))
+        return other
+
+    def fitted(self, input: Input, watched: str | None = None) -> tuple[Engine, Input]:
+        """The variant for `input`, in which the emissions of `watched` have tables of their own.
+
+        Tables that depend on neighbours are large over all the codes of an alphabet, and a
+        sequence without ambiguity codes needs few of their values.
+        """
+        if watched is None and not self._has_many_values:
+            return self, input
+        letters = len(self._grammar.alphabet.letters)
+        letters_only = self._has_many_values and int(input.codes.max(initial=0)) < letters
+        if not letters_only and watched is None:
+            return self, input
+        key = _Variant(watched, letters_only, frozenset())
+        if key not in self._variants:
+            if key not in self._first_variants:
+                self._first_variants[key] = self._new_variant(key)
+            self._variants[key] = self._first_variants[key].with_parameters(self.parameters)
+        return self._variants[key], input
+
+    @cached_property
+    def _has_many_values(self) -> bool:
+        return self.emissions.ambiguous and self.emissions.size > _MANY_VALUES
+
+    def _new_variant(self, key: _Variant) -> Engine:
+        if key.watched is None:
+            other = self.with_parameters(self.parameters)
+            other._idle = self.budget.pool()
+            del other._schedule
+        else:
+            other = self.variant(watched=key.watched)
+        other.emissions = Emissions(
+            self.parameters.places, other.plan, self.encoder, key.letters_only, key.replaced
+        )
+        return other
 
     def variant(self, **options: Any) -> Engine:
         return Engine(
@@ -92,8 +160,26 @@ class Engine:
     # ---- Numbers ----
 
     @cached_property
+    def binding(self) -> Binding:
+        return Binding(self.parameters.places, self.plan)
+
+    @cached_property
     def emissions(self) -> Emissions:
-        return Emissions(self.grammar, self.plan, self.encoder)
+        return Emissions(self.parameters.places, self.plan, self.encoder)
+
+    @cached_property
+    def emission_values(self) -> NDArray[np.float64]:
+        return self.emissions.values(self.parameters.weights)
+
+    @cached_property
+    def empty_spans(self) -> EmptySpans:
+        known = self._numbers.get(INSIDE) or self.numbers(LOG, 0)
+        return EmptySpans(self.binding, known.weights)
+
+    def check_sums(self) -> None:
+        """Raise `GrammarError` if the weights give a silent cycle an infinite sum."""
+        if self.plan.cycles or any(table.nullable for table in self.plan.tables):
+            self.binding.check_sums(self.parameters.weights)
 
     def numbers(self, semiring: Semiring, longest: int) -> native.Numbers:
         """The native `Numbers` for spans up to `longest`; its `weights` are those of `bind`."""
@@ -101,15 +187,15 @@ class Engine:
         if known is not None and known.longest >= longest:
             return known
         longest = max(64, 1 << longest.bit_length()) if self.plan.varying else 0
-        weights = bind(self.grammar, self.plan, longest, semiring == BEST)
-        own: tuple[NDArray[Any], ...] = weights.slots, weights.empty, self.emissions.values
+        weights = self.binding.bind(self.parameters.weights, longest, semiring == BEST)
+        own: tuple[NDArray[Any], ...] = weights.slots, weights.empty, self.emission_values
         with np.errstate(divide="ignore"):
             logs = tuple(np.log(values) for values in own)
         if semiring == BOUND:
             own = tuple(map(_rounded_up, own))
         elif semiring != INSIDE:
             own = logs if semiring == LOG else tuple(v.astype(np.float32) for v in logs)
-        interval = interval_index(self.grammar, longest).astype(np.int32)
+        interval = interval_index(self._grammar, longest).astype(np.int32)
         known = native.Numbers(self._schedule, own, logs, interval, longest or UNBOUNDED, weights)
         self._numbers[semiring] = known
         return known

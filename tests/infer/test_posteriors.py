@@ -61,7 +61,9 @@ def test_counts_add_over_examples(kind, seed):
     parser = shared_parser(kind, seed)
     examples = [Example(sequence) for sequence in example(kind, seed).parses]
     together = expected_counts(parser.engine, iter(examples))
-    apart = expected_counts(parser.engine, examples[:2]) + expected_counts(parser, examples[2:])
+    apart = expected_counts(parser.engine, examples[:2]) + expected_counts(
+        parser.engine, examples[2:]
+    )
     assert list(together.log_probs) == list(apart.log_probs)
     assert_close(
         together.rules, sum(expected_counts(parser.engine, [one]).rules for one in examples)
