@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from scfgc.infer.scores import Scores as Scores
     from scfgc.learn.evaluate import Accuracy as Accuracy
     from scfgc.learn.evaluate import evaluate as evaluate
+    from scfgc.learn.family.align import align as align
+    from scfgc.learn.family.build import families as families
     from scfgc.learn.family.build import family as family
     from scfgc.learn.refine.search import Expansion as Expansion
     from scfgc.learn.refine.search import Step as Step
@@ -82,11 +84,13 @@ _EXPORTS = {
     "TooLarge": "errors",
     "Training": "learn.train.fit",
     "Tree": "infer.results",
+    "align": "learn.family.align",
     "build": "_building",
     "check": "_checking",
     "compile": "_loading",
     "convert": "_loading",
     "evaluate": "learn.evaluate",
+    "families": "learn.family.build",
     "family": "learn.family.build",
     "fit": "learn.train.fit",
     "load": "_loading",

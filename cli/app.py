@@ -24,6 +24,7 @@ COMMANDS = (
     "train",
     "eval",
     "family",
+    "align",
     "scan",
     "refine",
     "convert",

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from scfgc.errors import FormatError
 from scfgc.seqio.clustal import clustal_drafts, phylip_drafts
+from scfgc.seqio.columns import read_bpseq, read_ct
+from scfgc.seqio.dbn import read_st
 from scfgc.seqio.detect import detect
 from scfgc.seqio.fasta import titled_lines
 from scfgc.seqio.interleaved import Draft, alignment_of
 from scfgc.seqio.records import Alignment, Record
-from scfgc.seqio.source import Line, Mistake, Source, open_source, shown
+from scfgc.seqio.source import Line, Mistake, Result, Source, open_source, shown
 from scfgc.seqio.stockholm import stockholm_drafts
 from scfgc.seqio.structures import BRACKETS, is_structure, marks_in
 
@@ -70,7 +73,8 @@ def _alignment(source: Source, draft: Draft) -> Alignment:
     try:
         return alignment_of(draft, source.name)
     except Mistake as mistake:
-        raise source.error(mistake.line, mistake.cause) from None
+        named = f" (in alignment {shown(draft.name)})" if draft.name else ""
+        raise source.error(mistake.line, mistake.cause + named) from None
 
 
 def _drafts(source: Source, format: str | None) -> Iterator[Draft]:
@@ -129,10 +133,23 @@ def _row_and_marks(source: Source, lines: list[Line]) -> tuple[str, list[Line]]:
     return source.residues.row(line for _, line in lines[:end]), marks[end:]
 
 
+def _record_drafts(read: Callable[[Source], Iterator[Result]], source: Source) -> Iterator[Draft]:
+    """Each sequence with its structure is an alignment of one row."""
+    for found in read(source):
+        if isinstance(found, FormatError):
+            raise found
+        line, structure = found.line, found.structure
+        rows, marks = {found.name: [(line, found.sequence)]}, [(line, structure or "")]
+        yield Draft(line, found.name, rows=rows, consensus=marks if structure else [])
+
+
 _READERS: dict[str, Callable[[Source], Iterator[Draft]]] = {
     "stockholm": stockholm_drafts,
     "clustal": clustal_drafts,
     "phylip": phylip_drafts,
     "fasta": _fasta_drafts,
     "dbn": _fasta_drafts,
+    "ct": partial(_record_drafts, read_ct),
+    "bpseq": partial(_record_drafts, read_bpseq),
+    "st": partial(_record_drafts, read_st),
 }

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from scfgc.errors import FormatError
 from scfgc.seqio.brackets import LETTER_KINDS, to_brackets
-from scfgc.seqio.records import Record
+from scfgc.seqio.records import Alignment, Record
 
 GFF3_HEADER = "##gff-version 3"
 
@@ -60,9 +60,7 @@ def _stockholm(record: Record, residues: Sequence[str], log_prob: float | None) 
     """An alignment of one row. Infernal needs the ID, and reads only the consensus structure."""
     if not isinstance(residues, str):
         raise FormatError("Stockholm cannot hold words; use dbn, ct or bpseq")
-    name = _name(record.name)
-    if name.startswith(("#", "//")):
-        name = "_" + name
+    name = _row_name(record.name)
     lines = ["# STOCKHOLM 1.0", f"#=GF ID {name}"]
     lines += [f"#=GF CC {note}" for note in _notes(record, log_prob)]
     if description := _printable(record.description).strip():
@@ -74,6 +72,27 @@ def _stockholm(record: Record, residues: Sequence[str], log_prob: float | None) 
         rows |= {f"#=GR {name} SS": structure.replace(".", "-"), "#=GC SS_cons": structure}
     width = max(map(len, rows))
     return [*lines, "", *(f"{label:{width}} {row}" for label, row in rows.items()), "//"]
+
+
+def format_alignment(alignment: Alignment) -> str:
+    """An alignment as Stockholm, in one block. Letters mark the consensus pairs that cross."""
+    rows = dict(zip(map(_row_name, alignment.names), map(_printable, alignment.rows), strict=True))
+    if len(rows) < len(alignment.rows):
+        raise FormatError("Stockholm cannot hold two rows of the same name")
+    if alignment.has_structure:
+        columns = max(map(len, alignment.rows), default=0)
+        rows["#=GC SS_cons"] = to_brackets(alignment.pairs, columns, ("<>", *LETTER_KINDS))
+    if alignment.reference:
+        rows["#=GC RF"] = _name(alignment.reference)
+    features = {"ID": alignment.name, "AC": alignment.accession}
+    lines = ["# STOCKHOLM 1.0", *(f"#=GF {k} {_name(v)}" for k, v in features.items() if v), ""]
+    width = max(map(len, rows), default=0)
+    return "\n".join([*lines, *(f"{label:{width}} {row}" for label, row in rows.items()), "//\n"])
+
+
+def _row_name(text: str) -> str:
+    name = _name(text)
+    return "_" + name if name.startswith(("#", "//")) else name
 
 
 _WRITERS: dict[str, Callable[[Record, Sequence[str], float | None], list[str]]] = {

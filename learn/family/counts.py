@@ -42,6 +42,12 @@ class Tally:
         return self.columns[(slot - 1) // 2] + 1 if slot else 0
 
 
+def place_of(alignment: Alignment) -> str:
+    """Its file and its name, to begin a message with."""
+    file = alignment.file and alignment.file + f":{alignment.line}" * (alignment.line > 0)
+    return ": ".join(filter(None, [file, alignment.name])) or "the alignment"
+
+
 def tally(alignment: Alignment, pairs: list[Pair], unknown: str | None, weighted: bool) -> Tally:
     """The consensus has the columns of `pairs`, and those that half of the weight occupies."""
     encoder = Encoder(BUILT_IN["rna"], unknown)
@@ -49,7 +55,7 @@ def tally(alignment: Alignment, pairs: list[Pair], unknown: str | None, weighted
     codes = np.array([_codes(alignment, row, encoder) for row in range(len(alignment.rows))])
     codes = codes[(codes != gap).any(axis=1)]
     if not codes.size:
-        raise SequenceError(f"{alignment.file or 'the alignment'}: it has nothing but gaps")
+        raise SequenceError(f"{place_of(alignment)}: it has nothing but gaps")
     present = codes != gap
     shares = encoder.members / np.maximum(1, encoder.members.sum(axis=1, keepdims=True))
     weights = _weights(codes, present) if weighted else np.ones(len(codes))
@@ -76,7 +82,7 @@ def _codes(alignment: Alignment, row: int, encoder: Encoder) -> NDArray[np.uint8
     try:
         codes = encoder.encode(text.replace("-", "N")).astype(np.uint8)
     except SequenceError as error:
-        where = ": ".join(filter(None, [alignment.file, alignment.names[row]]))
+        where = ": ".join([place_of(alignment), alignment.names[row]])
         raise SequenceError(f"{where}: {error}. --unknown N reads such letters as N.") from None
     codes[np.frombuffer(text.encode("ascii", "replace"), "S1") == b"-"] = len(encoder.members) - 1
     return codes
