@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,12 @@ class Input(NamedTuple):
     scores: Scores | None = None
     offset: float = 0.0
     extreme: bool = False  # whether the scores must stay logarithms
+    cells: Any = None  # the `CellScores` for one plan, which `Engine.fitted` adds
+
+    @property
+    def on_tables(self) -> bool:
+        """Whether there are scores of emissions or spans, which a structure does not settle."""
+        return self.scores is not None and bool(self.scores.emissions or self.scores.spans)
 
     def restricted(self, restriction: Restriction) -> Input:
         """Only the parses that `restriction` allows. There must be no constraint yet."""
@@ -45,6 +51,20 @@ class Input(NamedTuple):
         if self.factors is not None:
             factors = factors + self.factors
         return self._replace(factors=factors, tags=restriction.tags)
+
+    def structure_score(self, pairs: Sequence[Pair]) -> float:
+        """The sum of the scores of a structure's residues and pairs."""
+        if self.scores is None or self.scores.pairs is None or not pairs:
+            return self.residue_score(pairs)
+        return self.residue_score(pairs) + float(
+            self.scores.pairs[tuple(np.transpose(pairs))].sum()
+        )
+
+    def scored(self, derivation: Any, sharpness: float = 1.0) -> Any:
+        """A chart's derivation with all its scores, as traceback omits those of residues."""
+        if self.scores is None:
+            return derivation
+        return derivation[0] / sharpness + self.residue_score(derivation[1]), *derivation[1:]
 
     def cut(self, residues: slice) -> Input:
         """Some of the residues, with their factors and without the offset."""
@@ -70,7 +90,7 @@ def make_input(
     """The checked input for a sequence. Raises `SequenceError` if its parts do not fit."""
     codes = encoder.encode(sequence)
     try:
-        made = Input(codes) if scores is None else _scored(codes, scores)
+        made = Input(codes) if scores is None else _scored(codes, scores, encoder)
     except SequenceError as error:
         name = getattr(sequence, "name", None)
         raise SequenceError(f"{name}: {error}" if name else str(error)) from None
@@ -83,14 +103,19 @@ def paired_residues(pairs: Sequence[Pair], n: int) -> NDArray[np.bool_]:
     return paired
 
 
-def _scored(codes: Codes, given: Scores) -> Input:
+def _scored(codes: Codes, given: Scores, encoder: Encoder) -> Input:
     if not isinstance(given, Scores):
         raise ArgumentError(f"scores must be a scfgc.Scores, not {type(given).__name__}")
     n = len(codes)
     scores = Scores(
         unpaired=_checked("unpaired", given.unpaired, (n,), n),
         paired=_checked("paired", given.paired, (n,), n),
+        pairs=_checked("pairs", given.pairs, (n, n), n),
+        emissions=_by_name("emissions", given.emissions, (n, len(encoder.alphabet.letters)), n),
+        spans=_by_name("spans", given.spans, (n + 1, n + 1), n),
     )
+    if scores.unpaired is None and scores.paired is None:
+        return Input(codes, scores=scores)
     factors = np.zeros((3, n))
     if scores.unpaired is not None:
         factors[UNPAIRED] = scores.unpaired
@@ -99,17 +124,29 @@ def _scored(codes: Codes, given: Scores) -> Input:
     # With each residue's better role worth about 0, sums stay near their size without scores.
     shared = factors.max(axis=0).clip(-_MOST_OFFSET, _MOST_OFFSET)
     factors -= shared
-    return Input(codes, factors, None, scores, float(shared.sum()), _is_extreme(factors))
+    return Input(codes, factors, None, scores, float(shared.sum()), is_extreme(factors))
 
 
-def _is_extreme(values: Array) -> bool:
+def is_extreme(values: Array) -> bool:
+    """Whether some of these logarithms are too far from 0 to be used as factors."""
     return bool(((np.abs(values) > _EXTREME) & (values > -np.inf)).any())
 
 
-def _checked(name: str, given: Any, shape: tuple[int, ...], n: int) -> Array | None:
-    """`given` as float64, in an array that no one else holds."""
+def _by_name(field: str, given: Any, shape: tuple[int, ...], n: int) -> dict[str, Any] | None:
     if given is None:
         return None
+    if not isinstance(given, Mapping):
+        raise SequenceError(f"scores.{field} must map names to arrays of the shape {shape}")
+    named = ((name, f"{field}[{name!r}]", values) for name, values in given.items())
+    return {name: _array(label, values, shape, n) for name, label, values in named}
+
+
+def _checked(name: str, given: Any, shape: tuple[int, ...], n: int) -> Array | None:
+    return None if given is None else _array(name, given, shape, n)
+
+
+def _array(name: str, given: Any, shape: tuple[int, ...], n: int) -> Array:
+    """`given` as float64, in an array that no one else holds."""
     try:
         values = np.asarray(given)
     except (TypeError, ValueError, RuntimeError) as error:

@@ -20,8 +20,8 @@ from scfgc.infer.constraints import Structure, pairs_of
 from scfgc.infer.each import for_each
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.budget import Budget
-from scfgc.infer.engine.derivations import Text, k_best, scored, to_parse
-from scfgc.infer.engine.engine import BEST, Engine
+from scfgc.infer.engine.derivations import Text, k_best, to_parse
+from scfgc.infer.engine.engine import BEST, Engine, check_precision
 from scfgc.infer.gradient import Gradient, gradient_of
 from scfgc.infer.input import Codes, Input, make_input
 from scfgc.infer.no_parse import no_parse
@@ -148,7 +148,7 @@ class Parser:
         if self._reference is not None and scores is None:
             return self._reference.log_prob(input.codes)
         engine, input = self.engine.fitted(input)
-        if chunked.applies(engine, len(input.codes)):
+        if input.cells is None and chunked.applies(engine, len(input.codes)):
             return chunked.inside(engine, input, thread_count(threads), None)
         with engine.chart() as chart:
             return engine.inside(chart, input, thread_count(threads))[0]
@@ -169,7 +169,7 @@ class Parser:
         else:
             engine, input = self.engine.fitted(input)
             derivation = engine.best(input, thread_count(threads))
-            found = derivation and to_parse(engine, scored(derivation, input), text)
+            found = derivation and to_parse(engine, derivation, text)
         if found is None:
             raise no_parse(self._engine, sequence, constraint, scores)
         return found
@@ -186,8 +186,6 @@ class Parser:
         k = whole("k", k)
         engine, input = self.engine.fitted(make_input(self.encoder, sequence, constraint, scores))
         with engine.chart() as chart:
-            if not (engine.prepare(chart, input, BEST, engine.scale) and chart.fill_best(1)):
-                return []
             return k_best(engine, chart, input, self._text(sequence, input.codes), k)
 
     def posterior(
@@ -290,9 +288,10 @@ class Parser:
         with engine.chart() as chart:
             if engine.inside(chart, input)[0] == -math.inf:
                 raise no_parse(engine, given, constraint, scores)
+            check_precision(chart, input)
             size = len(input.codes)
             drawn = (chart.derive(0, size, None, source.getrandbits(64)) for _ in range(n))
-            return [to_parse(engine, scored(derivation, input), text) for derivation in drawn]
+            return [to_parse(engine, input.scored(derivation), text) for derivation in drawn]
 
     def log_prob_batch(
         self,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from functools import cached_property
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,9 @@ from scfgc.infer.arguments import positive
 from scfgc.infer.constraints import Pair
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.bind import Array
-from scfgc.infer.engine.empty_spans import spread
+from scfgc.infer.engine.cell_scores import tables_of
 from scfgc.infer.engine.engine import Engine
+from scfgc.infer.engine.span_uses import SpanUses
 from scfgc.infer.input import Input
 from scfgc.infer.results import Span
 from scfgc.native import chart as native
@@ -30,7 +30,7 @@ def pair_posteriors(engine: Engine, input: Input, threads: int) -> tuple[float, 
     engine, input = engine.fitted(input)
     n = len(input.codes)
     span = min(n, engine.max_span or n)
-    if span < n and chunked.applies(engine, n):
+    if span < n and input.cells is None and chunked.applies(engine, n):
         pairs = np.zeros((n, span))
         log_prob = chunked.inside(engine, input, threads, pairs)
         return log_prob, pairs if log_prob > -math.inf else None
@@ -101,11 +101,8 @@ class Posterior:
 
     def spans(self, symbol: str) -> Array:
         """(n + 1) x (n + 1): [i, j] is the expected number of uses of `symbol` over seq[i:j]."""
-        spans = np.zeros((len(self._pairs) + 1,) * 2)
-        for index in self._tables_of(symbol):
-            self._chart.add_spans(index, spans)
-            spans[np.diag_indices_from(spans)] += self._empty_uses.get((index, 0), 0.0)
-        return spans
+        self._require_string(symbol)
+        return self._uses.spans(symbol)
 
     def emits(self, symbol: str) -> Array:
         """For each residue, the probability that one of the rules of `symbol` emits it."""
@@ -134,11 +131,12 @@ class Posterior:
         wanted = self._rule_indices(rule)
         steps = self._engine.plan.steps
         found: dict[tuple[int, ...], float] = defaultdict(float)
-        for index in self._tables_of(self._engine.grammar.rules[wanted[0]].symbol):
-            uses = self._chart.uses(index, [(i, j)])
-            if i == j and (index, 0) in self._empty_uses:
-                uses = float(self._empty_uses[index, 0][i])
-            for step, share, operands in self._chart.edges(index, [(i, j)]) if uses else ():
+        self._require_string(symbol := self._engine.grammar.rules[wanted[0]].symbol)
+        for index in tables_of(self._engine.plan, symbol):
+            uses = self._uses.chart.uses(index, [(i, j)])
+            if i == j and (index, 0) in self._uses.empty:
+                uses = float(self._uses.empty[index, 0][i])
+            for step, share, operands in self._uses.chart.edges(index, [(i, j)]) if uses else ():
                 weight = steps[step].term.weight
                 if isinstance(weight, RuleWeight) and weight.rule in wanted:
                     for ends, part in self._ends(operands):
@@ -146,7 +144,7 @@ class Posterior:
         return dict(sorted(found.items()))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_chart"}
+        return {name: value for name, value in vars(self).items() if name != "_uses"}
 
     def _ends(self, cells: list[Cell]) -> list[tuple[list[int], float]]:
         """Where the written symbols within `cells` may end, with the probability of each way."""
@@ -157,45 +155,26 @@ class Posterior:
             if node.product:
                 own = [
                     (ends, share * part)
-                    for _, share, operands in self._chart.edges(index, spans)
+                    for _, share, operands in self._uses.chart.edges(index, spans)
                     for ends, part in self._ends(operands)
                 ]
             ways = [(first + second, a * b) for first, a in ways for second, b in own]
         return ways
 
     @cached_property
-    def _chart(self) -> Any:
+    def _uses(self) -> SpanUses:
         """Inside and outside tables of this object's own, filled again when first needed."""
-        chart = self._engine.new_chart()
+        engine, input = self._engine.fitted(self._input)
+        chart = engine.new_chart()
         try:
-            self._engine.inside(
+            engine.inside(
                 chart,
-                self._input,
+                input,
                 outside=lambda filled: (filled.fill_outside(None, 0, None, None, None), None),
             )
         finally:
-            self._engine.budget.forget(chart)
-        return chart
-
-    @cached_property
-    def _empty_uses(self) -> dict[tuple[int, int], Array]:
-        """By table and component, the expected uses at each position where it is all empty."""
-        engine, n = self._engine, len(self._pairs)
-        choices = engine.empty_spans.choices
-        entering: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(n + 1))
-        for index in dict.fromkeys(index for index, _, _ in choices):
-            dimension = engine.plan.tables[index].node.dimension
-            for places in combinations_with_replacement(range(n + 1), dimension):
-                uses = self._chart.uses(index, [(place, place) for place in places])
-                for component, place in enumerate(places):
-                    entering[index, component][place] += uses
-        flows = [
-            ((index, target), (step.term.operands[operand], component), share)
-            for index, step, share in choices
-            for target, pieces in enumerate(step.term.pattern)
-            for operand, component in pieces
-        ]
-        return spread(dict(entering), flows)
+            engine.budget.forget(chart)
+        return SpanUses(engine, chart, input)
 
     def _dimension(self, symbol: str) -> int:
         for nonterminal in self._engine.grammar.nonterminals:
@@ -203,11 +182,9 @@ class Posterior:
                 return nonterminal.dimension
         raise GrammarError(f"the grammar has no nonterminal {symbol!r}")
 
-    def _tables_of(self, symbol: str) -> list[int]:
+    def _require_string(self, symbol: str) -> None:
         if self._dimension(symbol) != 1:
             raise GrammarError(f"{symbol} yields a tuple, so it has no single span")
-        tables = self._engine.plan.tables
-        return [at for at, t in enumerate(tables) if t.node.symbol == symbol and t.node.kept]
 
     def _rule_indices(self, rule: int | str) -> list[int]:
         rules = self._engine.grammar.rules

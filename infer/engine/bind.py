@@ -246,17 +246,22 @@ class Binding:
         return paths
 
 
-def closed(paths: Array, best: bool) -> Array | None:
+def closed(paths: Array, best: bool, logs: bool = False) -> Array | None:
     """[k, from, to]: the worth of any number of steps, or None if that is infinite.
 
-    It is found by elimination without subtracting.
+    It is found by elimination without subtracting. With `logs`, all values are logarithms.
     """
-    plus = np.maximum if best else np.add
+    plus = np.maximum if best else np.logaddexp if logs else np.add
+    times = np.add if logs else np.multiply
     for middle in range(paths.shape[1]):
-        loop = paths[:, middle, middle]
+        loop = paths[:, middle, middle, None, None]
+        loop = np.exp(np.minimum(loop, 0.0)) if logs else loop
         if (loop > 1 - _NEARLY).any():
             return None
-        repeats = 1.0 if best else 1 / (1 - loop[:, None, None])
-        paths = plus(paths, paths[:, :, middle, None] * repeats * paths[:, None, middle, :])
-    closure: Array = plus(paths, np.eye(paths.shape[1]))
+        entering = paths[:, :, middle, None]
+        if not best:
+            entering = times(entering, -np.log1p(-loop) if logs else 1 / (1 - loop))
+        paths = plus(paths, times(entering, paths[:, None, middle, :]))
+    staying = np.eye(paths.shape[1])
+    closure: Array = plus(paths, np.where(staying, 0.0, -np.inf) if logs else staying)
     return closure

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from scfgc.infer.engine.engine import GLOBAL, INSIDE, LOCAL, LOG, Engine
+from scfgc.infer.engine.engine import GLOBAL, INSIDE, LOCAL, LOG, Engine, check_precision
 from scfgc.infer.engine.lost_range import Reader, fill_in_range
 from scfgc.infer.input import Array, Input
 from scfgc.native.contract import Semiring
@@ -46,6 +46,7 @@ def inside(engine: Engine, input: Input, threads: int, pairs: Array | None) -> f
         whole.fill(1, False)
         log_prob: float = whole.total()
         if pairs is not None and log_prob > -math.inf:
+            check_precision(whole, input)
             whole.clear_outside(True, only_pairs=True)
             whole.fill_outside(pairs, pairs.shape[1] - 1, None, None, None)
             for chunk in chunks:

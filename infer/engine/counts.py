@@ -12,11 +12,15 @@ from scfgc.infer import constraints
 from scfgc.infer.constraints import Pair
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.engine import Engine
+from scfgc.infer.engine.span_uses import SpanUses
 from scfgc.infer.input import Input, make_input
 from scfgc.infer.scores import Scores
 
 if TYPE_CHECKING:
     from scfgc.native.chart import Chart
+
+
+_NO_SCORES = Scores()
 
 
 class Example(NamedTuple):
@@ -89,52 +93,70 @@ class Tally:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._uses: dict[Engine, _Uses] = {}
+        self._counts = np.zeros(engine.parameters.places.size)  # of tables that have scores
 
     def add(self, example: Example) -> float:
         """Count an example, and return its log probability. With no parse it counts nothing."""
         input = make_input(self._engine.encoder, example.sequence, None, example.scores)
         n = len(input.codes)
         pairs = None if example.pairs is None else constraints.pairs_of(example.pairs, n)
-        return self.add_input(input, pairs, example.weight)
+        return self.add_input(input, pairs, example.weight)[0]
 
     def add_input(
-        self,
-        input: Input,
-        pairs: list[Pair] | None,
-        weight: float = 1.0,
-        pair_probabilities: Array | None = None,
-    ) -> float:
-        """Without `pairs`, the n x n `pair_probabilities` are filled in, if they are given."""
+        self, input: Input, pairs: list[Pair] | None, weight: float = 1.0, by_scores: bool = False
+    ) -> tuple[float, Scores]:
+        """The log probability, and with `by_scores` its derivatives by the scores on cells.
+
+        Those by `pairs` are there if any score depends on the pairs, and these are not given.
+        """
         engine, input = self._engine.fitted(input)
+        n, cells = len(input.codes), input.cells
         if engine not in self._uses:
             self._uses[engine] = _Uses(engine)
-        totals = self._uses[engine].for_length(len(input.codes))
+        totals = self._uses[engine].for_length(n)
+        if pairs is not None and not input.on_tables:
+            return engine.sum_structure(input, pairs, weight, totals), _NO_SCORES
         if pairs is not None:
-            return engine.sum_structure(input, pairs, weight, totals)
+            input = input.restricted(constraints.exactly(pairs, n))
+        by_pairs = by_scores and pairs is None and _depend_on_pairs(input.scores)
 
-        def outside(filled: Chart) -> tuple[int, list[Array]]:
+        def outside(filled: Chart) -> tuple[int, tuple[list[Array], Array | None]]:
             slots, emissions, empty = own = [np.zeros(len(total)) for total in totals]
-            if pair_probabilities is not None:
-                pair_probabilities.fill(0.0)
-            flags = filled.fill_outside(
-                pair_probabilities, len(input.codes), slots, emissions, None
-            )
+            probabilities = np.zeros((n, n)) if by_pairs else None
+            if cells is not None:
+                cells.count_in(filled)
+            flags = filled.fill_outside(probabilities, n, slots, emissions, None)
             filled.add_empty_uses(empty)
             empty[-1] = 1.0
-            return flags, own
+            if cells is not None:
+                empty[cells.placed] = 0.0
+            return flags, (own, probabilities)
 
         with engine.chart() as chart:
             log_prob, found = engine.inside(chart, input, outside=outside)
-        for total, own in zip(totals, found or (), strict=False):
+            if found is None:
+                return log_prob, _NO_SCORES
+            spans = None
+            if by_scores and input.scores is not None and input.scores.spans:
+                uses = SpanUses(engine, chart, input)
+                spans = {symbol: uses.spans(symbol) for symbol in input.scores.spans}
+        for total, own in zip(totals, found[0], strict=True):
             total += own if weight == 1.0 else weight * own
-        return log_prob
+        emissions = cells.add_counts(self._counts, weight) if cells is not None else None
+        return log_prob, Scores(pairs=found[1], emissions=emissions, spans=spans)
 
     def total(self) -> tuple[Array, bool]:
         """The counts as the weights are laid out, and whether an example may have many parses."""
-        counts, ambiguous = np.zeros(self._engine.parameters.places.size), False
+        counts, ambiguous = self._counts.copy(), False
         for uses in self._uses.values():
             ambiguous |= uses.add_to(counts)
         return counts, ambiguous
+
+
+def _depend_on_pairs(scores: Scores | None) -> bool:
+    return scores is not None and any(
+        values is not None for values in (scores.unpaired, scores.paired, scores.pairs)
+    )
 
 
 class _Uses:

@@ -19,13 +19,6 @@ from scfgc.native.contract import Kind
 Text = str | list[str]
 
 
-def scored(derivation: Any, input: Input) -> Any:
-    """The derivation with the residues' scores in its log probability, as traceback omits them."""
-    if input.scores is None:
-        return derivation
-    return derivation[0] + input.residue_score(derivation[1]), *derivation[1:]
-
-
 def to_parse(engine: Engine, derivation: Any, sequence: Text, offset: int = 0) -> Parse:
     """The parse for what `Tables.derive` returned. Its tree is built when it is first read."""
     log_prob, pairs, choices, _ = derivation
@@ -57,21 +50,22 @@ def _tree(engine: Engine, choices: bytes, sequence: Text, offset: int) -> Tree:
 
 
 def k_best(engine: Engine, chart: Any, input: Input, sequence: Text, k: int) -> list[Parse]:
-    """The k best parses from a filled best-parse chart.
+    """The k best parses, for which `chart` is filled.
 
     A parse is the rank of the edge taken at each choice, and after its last detour those are all
     0. Its successors take the next edge at that detour or at one later choice, so each parse is
     reached exactly once, and never before a better one (Lawler's method).
     """
     found: list[Parse] = []
+    best, sharpness = engine.fill_best(chart, input)
     order = count()
     waiting: list[tuple[float, int, list[int], int]] = [(0.0, next(order), [], -1)]
-    while waiting and len(found) < k:
+    while best and waiting and len(found) < k:
         _, _, earlier, choice = heapq.heappop(waiting)
         ranks = (earlier + [0] * (choice + 1))[: choice + 1]
         if ranks:
             ranks[-1] += 1
-        derivation = scored(chart.derive(0, len(sequence), array("l", ranks)), input)
+        derivation = input.scored(chart.derive(0, len(sequence), array("l", ranks)), sharpness)
         # A tie with the first, whose terms were only added in another order, must not displace it.
         if found and math.isclose(derivation[0], found[0].log_prob, rel_tol=1e-12):
             derivation = (found[0].log_prob, *derivation[1:])
@@ -80,5 +74,7 @@ def k_best(engine: Engine, chart: Any, input: Input, sequence: Text, k: int) -> 
         later = ((regrets[at], at) for at in range(max(choice, 0), len(regrets)))
         for regret, at in heapq.nsmallest(k - len(found), later):
             if regret < math.inf:
-                heapq.heappush(waiting, (regret - derivation[0], next(order), ranks, at))
+                heapq.heappush(
+                    waiting, (regret / sharpness - derivation[0], next(order), ranks, at)
+                )
     return sorted(found, key=lambda parse: -parse.log_prob)

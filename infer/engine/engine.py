@@ -18,10 +18,11 @@ from scfgc.codegen.pipeline import plan_for
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.lengths import interval_index
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import TooLarge
+from scfgc.errors import SequenceError, TooLarge
 from scfgc.infer.constraints import Pair, exactly
 from scfgc.infer.engine.bind import Binding
 from scfgc.infer.engine.budget import Budget, Loan, amount
+from scfgc.infer.engine.cell_scores import CellScores, check_names
 from scfgc.infer.engine.code import Code, policy
 from scfgc.infer.engine.emissions import Emissions
 from scfgc.infer.engine.empty_spans import EmptySpans
@@ -42,6 +43,11 @@ _WIDEST_PAD = 48  # cells
 
 # With fewer values of emissions than this, leaving out the ambiguity codes gains nothing.
 _MANY_VALUES = 1 << 15
+# Logarithms times this have a sum that is their maximum, to about 1e-11 once it is divided out.
+_SHARPNESS = 2.0**40
+# In nats: the log weights, in all and for each residue, beyond which float32 is too coarse for
+# a best parse; and the one beyond which float64 is for probabilities.
+_COARSE, _COARSE_A_RESIDUE, _MOST_PRECISE = 200.0, 10.0, 1e10
 
 
 class _Variant(NamedTuple):
@@ -84,7 +90,7 @@ class Engine:
         self.code = Code(grammar, self.plan, "never" if shared or parent else policy())
         self._numbers: dict[Semiring, native.Numbers] = {}
         self._idle: list[native.Chart] = budget.pool()
-        self._shared = shared
+        self._shared, self._sharpness = shared, 1.0
         self._variants: dict[_Variant, Engine] = {}
         self._first_variants: dict[_Variant, Engine] = {}  # shared by all sets of parameters
         # Without a scale, a probability falls by about the size of the alphabet at each residue.
@@ -107,7 +113,7 @@ class Engine:
         """An engine with other weights, which shares this one's plan, code and charts."""
         _ = self.binding, self._schedule  # made now, so that they are made once
         other = copy(self)
-        for name in ("emission_values", "empty_spans"):
+        for name in ("emission_values", "empty_spans", "_sharpened"):
             vars(other).pop(name, None)
         other.parameters, other._numbers, other._variants = parameters, {}, {}
         return other
@@ -123,18 +129,35 @@ class Engine:
         Tables that depend on neighbours are large over all the codes of an alphabet, and a
         sequence without ambiguity codes needs few of their values.
         """
-        if watched is None and not self._has_many_values:
+        scores = input.scores
+        if scores is None and watched is None and not self._has_many_values:
             return self, input
         letters = len(self._grammar.alphabet.letters)
         letters_only = self._has_many_values and int(input.codes.max(initial=0)) < letters
-        if not letters_only and watched is None:
-            return self, input
-        key = _Variant(watched, letters_only, frozenset())
+        replaced = frozenset(scores.emissions or () if scores else ())
+        if scores is not None and input.on_tables:
+            check_names(self._grammar, scores)
+        engine = self._variant(_Variant(watched, letters_only, replaced))
+        if scores is not None and (input.on_tables or scores.pairs is not None):
+            cells = CellScores(
+                engine.binding,
+                engine.emissions,
+                self.parameters.weights,
+                self.encoder,
+                self.max_span,
+                input,
+            )
+            input = input._replace(cells=cells)
+        return engine, input
+
+    def _variant(self, key: _Variant) -> Engine:
+        if not any(key):
+            return self
         if key not in self._variants:
             if key not in self._first_variants:
                 self._first_variants[key] = self._new_variant(key)
             self._variants[key] = self._first_variants[key].with_parameters(self.parameters)
-        return self._variants[key], input
+        return self._variants[key]
 
     @cached_property
     def _has_many_values(self) -> bool:
@@ -187,10 +210,11 @@ class Engine:
         if known is not None and known.longest >= longest:
             return known
         longest = max(64, 1 << longest.bit_length()) if self.plan.varying else 0
-        weights = self.binding.bind(self.parameters.weights, longest, semiring == BEST)
+        best = semiring == BEST or self._sharpness > 1
+        weights = self.binding.bind(self.parameters.weights, longest, best)
         own: tuple[NDArray[Any], ...] = weights.slots, weights.empty, self.emission_values
         with np.errstate(divide="ignore"):
-            logs = tuple(np.log(values) for values in own)
+            logs = tuple(np.log(values) * self._sharpness for values in own)
         if semiring == BOUND:
             own = tuple(map(_rounded_up, own))
         elif semiring != INSIDE:
@@ -245,6 +269,8 @@ class Engine:
         kernels, numbers = self.code.kernels(semiring, len(codes)), self._numbers.get(semiring)
         while True:
             ready = chart.prepare(codes, kernels, numbers, scale, restriction, outside, role)
+            if ready and input.cells is not None:
+                input.cells.load(chart, semiring, self._sharpness)
             if ready is not None:
                 return ready
             shape = kernels.lanes, kernels.pad
@@ -290,9 +316,33 @@ class Engine:
     def best(self, input: Input, threads: int = 1) -> Any:
         """What the chart's `derive` returns for the best parse, or None."""
         with self.chart() as chart:
-            return (
+            derivation, sharpness = self.fill_best(chart, input, threads)
+        return derivation and input.scored(derivation, sharpness)
+
+    def fill_best(self, chart: native.Chart, input: Input, threads: int = 1) -> tuple[Any, float]:
+        """Fill `chart`. Returns the best derivation or None, and the factor on all its logs.
+
+        Large scores would leave float32 no digits for the weights. The chart then has float64
+        sums of logarithms, which are *sharpened*: multiplied by so much that a sum is its
+        greatest term.
+        """
+        if input.scores is None or not _is_extreme(input, best=True):
+            found = (
                 chart.fill_best(threads) if self.prepare(chart, input, BEST, self.scale) else None
             )
+            coarse = _COARSE + _COARSE_A_RESIDUE * len(input.codes)
+            if found is None or input.scores is None or abs(chart.total()) < coarse:
+                return found, 1.0
+        if input.factors is not None:
+            input = input._replace(factors=input.factors * _SHARPNESS)
+        ready = self._sharpened.prepare(chart, input, LOG, 0.0)
+        return chart.fill_best(threads) if ready else None, _SHARPNESS
+
+    @cached_property
+    def _sharpened(self) -> Engine:
+        other = self.with_parameters(self.parameters)
+        other._sharpness = _SHARPNESS
+        return other
 
     def inside(
         self,
@@ -316,11 +366,12 @@ class Engine:
             nonlocal result
             if outside is None or chart.total() == -math.inf:
                 return 0
+            check_precision(chart, input)
             chart.clear_outside(True, only_pairs)
             flags, result = outside(chart)
             return flags
 
-        first = LOG if input.extreme else INSIDE
+        first = LOG if _is_extreme(input, best=False) else INSIDE
         filled = fill_in_range(chart, load, TOTAL, first, self.scale, threads, fill_outside, n)
         if filled is None:
             return -math.inf, None
@@ -331,9 +382,13 @@ class Engine:
     ) -> float:
         """The log of the sum over the parses with exactly these pairs.
 
-        Their expected counts, times `weight`, are added to the three arrays of `counts`.
+        Their expected counts, times `weight`, are added to the three arrays of `counts`. That
+        needs no chart, and so cannot be done with scores on emissions or spans.
         """
-        codes, score = input.codes, input.residue_score(pairs)
+        if input.on_tables:
+            with self.chart() as chart:
+                return self.inside(chart, input.restricted(exactly(pairs, len(input.codes))))[0]
+        codes, score = input.codes, input.structure_score(pairs)
         with self.chart() as chart:
             if score == -math.inf or not chart.bound(len(codes), codes, WHOLE):
                 return -math.inf
@@ -341,6 +396,19 @@ class Engine:
                 codes, self.numbers(LOG, chart.longest), LOG, 0.0, exactly(pairs, len(codes))
             )
             return float(chart.sum_forest(weight, *counts)) + score
+
+
+def check_precision(chart: native.Chart, input: Input) -> None:
+    """Refuse probabilities that the rounding of a huge log weight would make wrong."""
+    if input.scores is not None and abs(chart.total()) > _MOST_PRECISE:
+        raise SequenceError(
+            f"the scores make the log weight {chart.total():.3g}, which leaves too few digits for "
+            "probabilities. To force something, give -inf to the alternatives."
+        )
+
+
+def _is_extreme(input: Input, best: bool) -> bool:
+    return input.extreme or (input.cells is not None and input.cells.is_extreme(best))
 
 
 def _rounded_up(values: NDArray[np.float64]) -> NDArray[np.float32]:

@@ -46,6 +46,7 @@ include "trace.pxi"
 include "forest.pxi"
 include "layout.pxi"
 include "filler.pxi"
+include "scores.pxi"
 include "reader.pxi"
 include "pairs.pxi"
 

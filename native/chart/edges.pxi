@@ -7,6 +7,7 @@ cdef enum:  # a kind of number
 ctypedef struct View:  # a chart, with what is needed to read it in float64 logarithms
     Chart* c
     int semiring
+    bint scored  # whether any cells have scores
     double* logs[3]
     double* factors[3]
     uint64_t* cuts  # NULL, or equal at two positions if no known pair has just one end between
@@ -46,7 +47,13 @@ cdef inline void begin_edges(Chart* c, Edges* e, int node) noexcept nogil:
 
 
 cdef inline double edge_weight(View* v, Edges* e) noexcept nogil:
-    return v.logs[WEIGHTS][e.term.slot + e.cell.length * e.term.stride]
+    cdef double weight = v.logs[WEIGHTS][e.term.slot + e.cell.length * e.term.stride]
+    return weight + log_score(v.c, e.term.node, e.cell.start[0], e.cell.length) if v.scored else weight
+
+
+cdef inline double log_score(Chart* c, int index, long start, long length) noexcept nogil:
+    cdef Node* node = &c.nodes[index]
+    return node.score.logs[length * c.score_stride + start] if is_scored(node, length) else 0
 
 
 cdef inline bint next_edge(View* v, Edges* e) noexcept nogil:
@@ -87,7 +94,7 @@ cdef inline bint next_split(View* v, Edges* e) noexcept nogil:
     if v.cuts != NULL:
         while k <= last and v.cuts[i + k] != v.cuts[i]:
             k += 1
-    elif e.floor > -INFINITY:
+    elif e.floor > -INFINITY and v.semiring == BEST:
         floor = e.floor - edge_weight(v, e)
         while k <= last and (<double>cells[x.origin + k * x.stride + i]
                              + cells[y.origin + (l - k) * y.stride + i + k] < floor):
@@ -131,7 +138,10 @@ cdef inline long leaf_entry(Chart* c, Cell* cell) noexcept nogil:
 
 
 cdef inline double leaf_emission(View* v, Cell* cell) noexcept nogil:
-    cdef long entry = leaf_entry(v.c, cell)
+    cdef long entry = leaf_entry(v.c, cell), last
+    if entry >= 0 and v.scored:
+        last = cell.start[0 if v.c.nodes[cell.node].kind == SINGLE else 1]
+        return v.logs[EMISSIONS][entry] + log_score(v.c, cell.node, cell.start[0], last - cell.start[0] + 1)
     if entry >= 0:
         return v.logs[EMISSIONS][entry]
     return 0 if v.c.code[cell.start[0]] == v.c.nodes[cell.node].emission else -INFINITY

@@ -49,6 +49,8 @@ cdef class Filler(Layout):
         c.progress = <long*>resize(&self.progress, counters, sizeof(long))
         memset(c.progress, 0, counters * sizeof(long))
         c.own_inside, c.own_outside = self.kernels.own_inside, self.kernels.own_outside
+        if self.interpreted:
+            c.own_inside = c.own_outside = NULL
         c.upward, c.next_strip, c.status = upward, 0, 0
         return 0
 

@@ -27,6 +27,9 @@ cdef class Layout:
     cdef Term* terms
     cdef Part* parts
     cdef List blocks, scratch, residues, progress, taken
+    cdef List scores
+    cdef list score_arrays  # which the nodes point into
+    cdef bint interpreted  # whether there are scores that a grammar's own loops do not know
     cdef long cancellations, width
     cdef double uniform  # the factor that all residues have, or NaN
     cdef readonly size_t capacity
@@ -61,6 +64,7 @@ cdef class Layout:
         release(&self.residues)
         release(&self.progress)
         release(&self.taken)
+        release(&self.scores)
         release(&self.tracer.choices)
         release(&self.tracer.regrets)
         release(&self.tracer.stack)
@@ -193,6 +197,8 @@ cdef class Layout:
             raise TypeError("the numbers are those of another semiring")
         if c.n + MARGIN > self.width:
             self.widen(round_up(c.n + c.n // 4 + MARGIN, 16))
+        if self.view.scored:
+            self.clear_scores()
         c.code[-1] = count - 1
         memcpy(c.code, ints_below(codes, c.n, count), c.n * sizeof(int))
         k = 0
@@ -224,6 +230,14 @@ cdef class Layout:
         if not 0 <= index < self.c.node_count:
             raise IndexError(f"the plan has no table {index}")
         return &self.c.nodes[index]
+
+    cpdef clear_scores(self):
+        cdef long index
+        for index in range(self.c.node_count if self.view.scored else 0):
+            self.c.nodes[index].score, self.c.nodes[index].placed = NULL, False
+        for index in range(self.schedule.term_count if self.view.scored else 0):
+            self.terms[index].factors = NULL
+        self.view.scored, self.interpreted, self.score_arrays = False, False, None
 
     cdef int widen(self, long width) except -1:
         cdef Chart* c = self.c

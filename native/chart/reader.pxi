@@ -1,6 +1,6 @@
 # Reading a filled chart.
 
-cdef class Reader(Filler):
+cdef class Reader(Scored):
     """A chart, for one thread at a time: `prepare` it, `fill` it, and read it."""
 
     def growth(self):

@@ -85,14 +85,15 @@ cdef bint seek(View* v, Edges* e, long order) noexcept nogil:
     return False
 
 
-cdef inline double rounding(double value) noexcept nogil:
-    return 2e-7 * (fabs(value) + 4)
+cdef inline double rounding(View* v, double value) noexcept nogil:
+    """How far a cell may lie from its best edge. In a sharpened chart, it is still their sum."""
+    return 2e-7 * (fabs(value) + 4) if v.semiring == BEST else 4e-16 * fabs(value) + 30
 
 
 cdef inline bint choose_best(View* v, Edges* e) noexcept nogil:
     """The first edge that accounts for the cell's value, to float32 rounding; else the largest."""
     cdef double target = cell_value(v, &e.cell), value, best = -INFINITY
-    cdef double slack = rounding(target)
+    cdef double slack = rounding(v, target)
     cdef long order = 0, chosen = -1
     cdef bint cyclic = v.c.nodes[e.cell.node].cycle >= 0
     restart(v.c, e)
@@ -146,7 +147,7 @@ cdef bint choose_by_rank(View* v, Trace* t, Edges* e, long rank) noexcept nogil:
     cdef Option* option
     cdef long order = 0
     cdef double value, target = cell_value(v, &e.cell)
-    cdef double tied = target - rounding(target) if v.c.nodes[e.cell.node].cycle < 0 else INFINITY
+    cdef double tied = target - rounding(v, target) if v.c.nodes[e.cell.node].cycle < 0 else INFINITY
     t.options.count = 0
     restart(v.c, e)
     while next_edge(v, e):

@@ -68,6 +68,7 @@ ctypedef struct Worker:
     real* ones
     real* pair_mass
     real* spare  # takes what is not wanted
+    real* saved  # a row of outside values, while scores are multiplied into it
     bint lead, backward, clearing, paired
     bint to_a, to_b  # for the products of the term in hand
     long ticks, next_poll

@@ -19,6 +19,12 @@ ctypedef struct Part:  # inclusive bounds on one component, for this sequence
 ctypedef struct Piece:  # a component of an operand, and the component that it goes into
     int operand, component, target
 
+ctypedef struct Score:  # a factor on each cell of a table, at length * score_stride + start
+    long rows  # longer cells have none; a pair's length is the stretch that it closes
+    void* own  # as the semiring has them
+    double* logs
+    double* uses  # NULL, or where a leaf's expected uses are added
+
 ctypedef struct Term:
     int form, node, a, b  # a missing operand is -1
     bint live
@@ -26,6 +32,7 @@ ctypedef struct Term:
     int piece_count
     int sliding  # the component of a pair that a string is attached to, and so their first piece; or -1
     Piece* pieces
+    void* factors  # NULL, or a unit term's factor in each cell, laid out as a `Score`'s
     long slot, stride
     long low, high
 
@@ -49,6 +56,8 @@ ctypedef struct Node:
     long panels  # where a wide product packs its operands
     int given
     bint marked, watched
+    Score* score  # or NULL
+    bint placed  # whether scores make its empty cells differ, so that they are summed as others are
     long emission
 
 ctypedef struct Stage:
@@ -81,6 +90,7 @@ ctypedef struct Chart:
     void* unpaired_factor
     void* opening_factor
     void* closing_factor
+    long score_stride
     long next_strip, status
     long* progress
     int (*interrupted)(Chart*) noexcept nogil
@@ -107,6 +117,10 @@ cdef inline bint holds(Node* node, long length) noexcept nogil:
 
 cdef inline bint applies(Term* term, long length) noexcept nogil:
     return term.live and term.low <= length <= term.high
+
+
+cdef inline bint is_scored(Node* node, long length) noexcept nogil:
+    return node.score != NULL and length < node.score.rows
 
 
 cdef inline long row_begin(Node* node, long length) noexcept nogil:

@@ -72,10 +72,11 @@ def assert_close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
 
 
-def assert_posterior(parser, sequence, parses):
+def assert_posterior(parser, sequence, parses, scores=None, offset=0.0):
+    """`offset` is the log of a factor that the weights of all `parses` leave out."""
     grammar, n = parser.grammar, len(sequence)
-    posterior = parser.posterior(sequence)
-    assert posterior.log_prob == pytest.approx(log_total(parses), abs=1e-9)
+    posterior = parser.posterior(sequence, scores=scores)
+    assert posterior.log_prob == pytest.approx(log_total(parses) + offset, rel=1e-13, abs=1e-9)
     assert_close(posterior.pairs, pair_probabilities(parses, n))
     assert_close(posterior.unpaired, 1 - pair_probabilities(parses, n).sum(axis=1))
     uses = [(use, share) for layout, share in shares(parses) for use in layout.uses]
@@ -94,7 +95,10 @@ def assert_posterior(parser, sequence, parses):
         if len(use.spans) == 1 and use.spans[0]:
             splits[use.rule, *use.spans[0]][tuple(end for _, end in use.cuts[:-1])] += share
     for key, expected in splits.items():
-        assert posterior.splits(*key) == pytest.approx(dict(expected), abs=1e-8)
+        found = posterior.splits(*key)
+        ways = {*found, *expected} if scores else expected  # large scores make shares underflow
+        assert scores or set(found) == set(expected)
+        assert_close([found.get(way, 0.0) for way in ways], [expected[way] for way in ways])
 
 
 def assert_counts(parser, sequence, parses, pairs=None, weight=1.0):

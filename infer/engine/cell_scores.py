@@ -1,0 +1,247 @@
+"""The scores of pairs, emissions and spans, as factors on the cells of a plan's tables.
+
+Each is an array of [length, start], as a table is, so kernels multiply it in along a row. Two
+things that are otherwise constants then differ from cell to cell:
+
+- A table is *placed* if its empty value has a span's score in it. Kernels sum its empty cells.
+- The closure of a silent cycle with scored members is worked out for each span.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scfgc.codegen.ir import ClosureWeight
+from scfgc.codegen.plan import Plan
+from scfgc.dsl.alphabet import Encoder
+from scfgc.dsl.grammar import Grammar
+from scfgc.errors import ArgumentError, SequenceError
+from scfgc.infer.engine.bind import Binding, closed
+from scfgc.infer.engine.emissions import Emissions
+from scfgc.infer.engine.profiles import Profile, neighbour_logs
+from scfgc.infer.input import Array, Input, is_extreme
+from scfgc.infer.scores import Scores
+from scfgc.native import chart as native
+from scfgc.native.contract import Semiring
+
+_NAMES_SHOWN = 8
+
+
+def check_names(grammar: Grammar, scores: Scores) -> None:
+    """Raise `ArgumentError` unless the scores name tables, and nonterminals of one component."""
+    dimensions = {symbol.name: symbol.dimension for symbol in grammar.nonterminals}
+    for field, given, kind, known in (
+        ("emissions", scores.emissions, "table", [table.name for table in grammar.tables]),
+        ("spans", scores.spans, "nonterminal", list(dimensions)),
+    ):
+        for name in set(given or ()).difference(known):
+            shown = ", ".join(known[:_NAMES_SHOWN]) + ", ..." * (len(known) > _NAMES_SHOWN)
+            raise ArgumentError(
+                f"scores.{field} has {name!r}, which is no {kind} of the grammar. "
+                f"It has {shown or 'none'}."
+            )
+    for name in scores.spans or ():
+        if dimensions[name] > 1:
+            raise ArgumentError(f"scores.spans has {name}, which yields a tuple and not one span")
+
+
+def tables_of(plan: Plan, symbol: str) -> list[int]:
+    """The tables of a nonterminal of one component, but for any in which it is left out."""
+    return [at for at, t in enumerate(plan.tables) if t.node.symbol == symbol and t.node.kept]
+
+
+class CellScores:
+    """One input's scores, for one plan and one set of weights. They are made when first needed."""
+
+    def __init__(
+        self,
+        binding: Binding,
+        emissions: Emissions,
+        weights: Array,
+        encoder: Encoder,
+        max_span: int | None,
+        input: Input,
+    ) -> None:
+        assert input.scores is not None
+        self._binding, self._plan, self._weights = binding, binding.plan, weights
+        self._emissions, self._encoder = emissions, encoder
+        self._codes, self._scores, self._n = input.codes, input.scores, len(input.codes)
+        self._longest_pair = min(self._n, max_span or self._n)
+        self._closures: dict[bool, dict[int, Array]] = {}
+        self._uses: dict[Profile, Array] = {}
+
+    def is_extreme(self, best: bool) -> bool:
+        distinct = {id(logs): logs for logs in self._tables.values()}
+        return any(map(is_extreme, [*distinct.values(), *self._terms(best).values()]))
+
+    def load(self, chart: native.Chart, semiring: Semiring, sharpness: float) -> None:
+        """Give the scores to a chart that is prepared; see `Engine.fill_best` for `sharpness`."""
+        made: dict[int, tuple[NDArray[Any], Array]] = {}
+
+        def converted(logs: Array) -> tuple[NDArray[Any], Array]:
+            if id(logs) not in made:
+                with np.errstate(over="ignore"):
+                    sharp = logs if sharpness == 1 else logs * sharpness
+                own = sharp.astype(np.float32) if semiring == Semiring.BEST else sharp
+                made[id(logs)] = np.exp(own) if semiring == Semiring.INSIDE else own, sharp
+            return made[id(logs)]
+
+        terms = self._terms(best=semiring == Semiring.BEST or sharpness > 1)
+        chart.set_scores(
+            [(index, *converted(logs)) for index, logs in self._tables.items()],
+            [(index, converted(logs)[0]) for index, logs in terms.items()],
+            self.placed,
+        )
+
+    def count_in(self, chart: native.Chart) -> None:
+        """Have the chart's outside pass count the uses of the tables that have scores."""
+        self._uses = {p: np.zeros_like(self._tables[at]) for at, p in self._profiles.items()}
+        for index, profile in self._profiles.items():
+            chart.count_cells(index, self._uses[profile])
+
+    def add_counts(self, counts: Array, weight: float) -> dict[str, Array]:
+        """After that pass: add those tables' counts, and return the derivatives by their scores."""
+        found: dict[str, Array] = {}
+        for profile, uses in self._uses.items():
+            uses = uses[1, : self._n, None] if profile.single else _by_ends(uses[1:], self._n)
+            own = profile.add_counts(uses, counts, weight)
+            found[profile.name] = found.get(profile.name, 0.0) + own
+        return found
+
+    # ---- Tables ----
+
+    @cached_property
+    def _tables(self) -> dict[int, Array]:
+        """The log factors of each table that has some. Tables share an array where they can."""
+        n, pairs = self._n, self._scores.pairs
+        found = {self._plan.tables[at].source: logs for at, logs in self._spans.items()}
+        made: dict[Profile | None, Array] = {}
+        for index, (_, _, marked, _) in self._emissions.leaves.items():
+            profile = self._profiles.get(index)
+            if profile is None and (pairs is None or not marked):
+                continue
+            if profile not in made and profile is not None and profile.single:
+                made[profile] = np.zeros((2, native.score_stride(n)))
+                made[profile][1, :n] = profile.logs[:, 0]
+            elif profile not in made:
+                square = pairs if profile is None else profile.logs
+                if profile is not None and marked and pairs is not None:
+                    square = square + pairs
+                made[profile] = _by_length(square, n, 1, self._longest_pair if marked else n)
+            found[index] = made[profile]
+        return found
+
+    @cached_property
+    def _profiles(self) -> dict[int, Profile]:
+        """The profile of each leaf whose table has scores."""
+        scores, places = self._scores.emissions or {}, self._binding.places
+        tables = {t.name: t for t in places.grammar.tables if t.name in scores} if scores else {}
+        given = any(table.given for table in tables.values())
+        neighbours = neighbour_logs(self._encoder, self._codes) if given else None
+        made: dict[tuple[str, bool], Profile] = {}
+        found = {}
+        for index in self._emissions.leaves if tables else ():
+            leaf = self._plan.tables[index].node.leaf
+            if leaf is not None and isinstance(name := leaf.emitter, str) and name in tables:
+                if (name, leaf.swapped) not in made:
+                    made[name, leaf.swapped] = Profile(
+                        places, self._weights, tables[name], leaf.swapped, scores[name], neighbours
+                    )
+                found[index] = made[name, leaf.swapped]
+        return found
+
+    @cached_property
+    def _spans(self) -> dict[int, Array]:
+        """The log factors of each nonterminal's table that has some."""
+        n, given = self._n, self._scores.spans or {}
+        made = {symbol: _by_length(square, n, 0, n) for symbol, square in given.items()}
+        return {
+            index: made[symbol]
+            for index, table in enumerate(self._plan.tables if given else ())
+            if (symbol := table.node.symbol) in made and table.node.kept
+        }
+
+    # ---- Empty spans and silent cycles ----
+
+    @cached_property
+    def placed(self) -> list[int]:
+        """The tables whose empty value depends on the position."""
+        tables = self._plan.tables
+        placed = {at for at, logs in self._spans.items() if tables[at].nullable and logs[0].any()}
+        steps = self._binding.empty_steps if placed else []
+        while more := {at for at, s in steps if not placed.isdisjoint(s.term.operands)} - placed:
+            placed |= more
+        silent = (step.term for cycle in self._plan.cycles for step in cycle.steps)
+        circular = [term for term in silent if not placed.isdisjoint(term.operands)]
+        circular += [
+            s.term for at, s in steps if at in placed and max((-1, *s.term.operands)) >= at
+        ]
+        if circular:
+            rule = self._binding.places.grammar.rules[circular[0].rule]
+            raise SequenceError(
+                f"scores.spans has scores for empty spans that the silent cycle through "
+                f"{rule.symbol} would repeat. Make the diagonals 0, or remove the cycle."
+            )
+        return sorted(placed)
+
+    def _terms(self, best: bool) -> dict[int, Array]:
+        """For each term of a scored cycle's closure, by how much the scores change its weight."""
+        if best not in self._closures:
+            cycles = {self._plan.tables[index].cycle for index in self._spans} - {-1}
+            changes = {cycle: self._closure_change(cycle, best) for cycle in cycles}
+            self._closures[best] = {
+                index: np.ascontiguousarray(changes[weight.cycle][:, :, weight.row, weight.column])
+                for index, step in enumerate(self._plan.steps if cycles else ())
+                if isinstance(weight := step.term.weight, ClosureWeight) and weight.cycle in cycles
+            }
+        return self._closures[best]
+
+    def _closure_change(self, number: int, best: bool) -> Array:
+        """[length, start, from, to]: the log of the closure with scores, less that without."""
+        n, cycle = self._n, self._plan.cycles[number]
+        bound = self._binding.bind(self._weights, n, best)
+        steps = self._binding.silent_steps(cycle, bound.slots, bound.empty, n, best)
+        lengths, starts = np.nonzero(np.add.outer(np.arange(n + 1), np.arange(n + 1)) <= n)
+        scores = np.zeros((len(lengths), len(cycle.members), 1))
+        for at, member in enumerate(cycle.members):
+            if member in self._spans:
+                scores[:, at, 0] = self._spans[member][lengths, starts]
+        # One path may pass through every member.
+        logs = is_extreme(np.abs(np.where(scores > -np.inf, scores, 0.0)).sum(axis=1))
+        with np.errstate(divide="ignore"):
+            paths = np.log(steps)[lengths] + scores if logs else steps[lengths] * np.exp(scores)
+            plain, closure = closed(steps, best), closed(paths, best, logs)
+            if plain is None or closure is None:
+                symbol = self._binding.places.grammar.rules[cycle.steps[0].term.rule].symbol
+                raise SequenceError(
+                    f"scores.spans gives the silent cycle through {symbol} an infinite sum"
+                )
+            change = np.zeros((n + 1, native.score_stride(n), *steps.shape[1:]))
+            before = np.log(np.where(plain > 0, plain, 1.0))[lengths]
+            change[lengths, starts] = (closure if logs else np.log(closure)) - before
+        return change
+
+
+def _by_length(square: Any, n: int, shortest: int, longest: int) -> Array:
+    """[length, start] from the upper triangle of [start, end], whose diagonal is `shortest`."""
+    size = len(square)
+    flat = np.zeros(size * (size + 1))
+    flat[: size * size] = square.ravel()
+    diagonals = flat.reshape(size, size + 1).T[: max(0, longest + 1 - shortest)]
+    # A diagonal ends at the last column; after that it would run on into the lower triangle.
+    within = np.add.outer(np.arange(len(diagonals)), np.arange(size)) < size
+    rows = np.zeros((shortest + len(diagonals), native.score_stride(n)))
+    np.copyto(rows[shortest:, :size], diagonals, where=within)
+    rows[: 2 * shortest] = 0.0  # a pair has two residues
+    return rows
+
+
+def _by_ends(diagonals: Array, n: int) -> Array:
+    """The n x n matrix with these diagonals, from the main one upwards."""
+    skewed = np.zeros((n, n + 1))
+    skewed[:, : len(diagonals)] = diagonals[:, :n].T
+    return skewed.ravel()[: n * n].reshape(n, n)
