@@ -85,7 +85,7 @@ class RuleWeight(NamedTuple):
 
 
 class ClosureWeight(NamedTuple):
-    """The worth of all silent paths from one member of a cycle to another."""
+    """A factor in the solution of a silent cycle: between hubs, the worth of all silent paths."""
 
     cycle: int
     row: int

@@ -7,7 +7,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from scfgc.codegen.analyse import Lengths, inside_lengths, nullable_nodes, total
-from scfgc.codegen.cycles import Cycle, SilentStep, find_cycles, open_cycles, silent_steps
+from scfgc.codegen.cycles import (
+    Cycle,
+    SilentStep,
+    find_cycles,
+    open_cycles,
+    silent_steps,
+    with_hubs,
+)
 from scfgc.codegen.ir import SPLIT, UNIT, WRAP, Bounds, Node, RuleWeight, Steps, Term, Weight
 from scfgc.codegen.lower import MAX_WIDE, is_long
 from scfgc.codegen.order import width
@@ -132,14 +139,17 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
     usable = [term for term in steps.terms if divide(term, zones[term.node], lengths)]
     steps = replace(steps, terms=tuple(usable))
     nullable, silent = nullable_nodes(steps), silent_steps(steps, lengths)
-    cycles = find_cycles(grammar, steps, lengths)
-    steps, opened = open_cycles(steps, cycles)
+    cycles = [with_hubs(grammar, steps, cycle) for cycle in find_cycles(grammar, steps, lengths)]
+    first_added = len(steps.nodes)
+    steps, opened, models = open_cycles(steps, cycles)
     if cycles:
-        lengths += [lengths[member] for member in opened]
+        lengths += [lengths[member] for member in models]
         nullable |= {opened[member] for member in opened if member in nullable}
         zones = find_zones(steps, lengths, window)
     stages = [
-        stage for stage in _stages(steps, silent, cycles, opened) if zones[stage[0]] is not None
+        stage
+        for stage in _stages(steps, silent, cycles, opened, first_added)
+        if zones[stage[0]] is not None
     ]
     place = {node: at for at, node in enumerate(node for stage in stages for node in stage)}
 
@@ -187,6 +197,7 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
             Cycle(
                 tuple(place[member] for member in cycle.members),
                 tuple(SilentStep(moved(step.term), step.position) for step in cycle.steps),
+                cycle.others,
             )
             for cycle in cycles
         ),
@@ -195,19 +206,22 @@ def make_plan(grammar: Grammar, steps: Steps, window: Bounds | None) -> Plan:
 
 
 def _stages(
-    steps: Steps, silent: list[SilentStep], cycles: list[Cycle], opened: dict[int, int]
+    steps: Steps, silent: list[SilentStep], cycles: list[Cycle], opened: dict[int, int], added: int
 ) -> list[list[int]]:
-    """Nodes that depend on each other, each after those that it needs over the same span."""
+    """Nodes that depend on each other, each after those that it needs over the same span.
+
+    The nodes from `added` on were made to solve the cycles.
+    """
     within_cycle = {step for cycle in cycles for step in cycle.steps}
     same_span: list[list[int]] = [[] for _ in steps.nodes]
     needs = steps.operands_by_node()
     for step in silent:
         if not within_cycle or step not in within_cycle:
             same_span[opened.get(step.term.node, step.term.node)].append(step.operand)
-    for cycle in cycles:
-        for member in cycle.members:
-            same_span[member] = [opened[other] for other in cycle.members]
-            needs[opened[member]].append(member)
+    for node in {*opened, *range(added, len(needs))}.difference(opened.values()):
+        same_span[node] = list(needs[node])
+    for member, node in opened.items():
+        needs[node].append(member)
     rank = {node: at for at, (node,) in enumerate(strong_components(same_span))}
     return [sorted(stage, key=rank.__getitem__) for stage in strong_components(needs)]
 

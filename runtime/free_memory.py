@@ -5,13 +5,14 @@ import resource
 from collections.abc import Iterator
 from pathlib import Path
 
-# For each version of cgroups: the mount, the limit's file, the usage's, and the reclaimable cache.
-_CGROUP_V2 = ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file")
+# For each version of cgroups: the mount, the limit's file, the usage's, and the fields of the page
+# cache, which the kernel reclaims whether it was used lately or not. Shared memory is in neither.
+_CGROUP_V2 = ("sys/fs/cgroup", "memory.max", "memory.current", ("active_file", "inactive_file"))
 _CGROUP_V1 = (
     "sys/fs/cgroup/memory",
     "memory.limit_in_bytes",
     "memory.usage_in_bytes",
-    "total_inactive_file",
+    ("total_active_file", "total_inactive_file"),
 )
 
 
@@ -49,7 +50,8 @@ def _under_cgroups(root: Path) -> Iterator[int]:
             limit = _text(folder / limit_file).strip()
             if limit.isdigit() and int(limit) < 1 << 60:
                 used = int(_text(folder / usage_file) or 0)
-                yield int(limit) - used + (_field(folder / "memory.stat", cached) or 0)
+                cache = sum(_field(folder / "memory.stat", field) or 0 for field in cached)
+                yield int(limit) - max(0, used - cache)
 
 
 def _field(path: Path, name: str) -> int | None:

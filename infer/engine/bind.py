@@ -15,13 +15,12 @@ from scfgc.codegen.orient import emitter_of
 from scfgc.codegen.plan import Plan, Step
 from scfgc.dsl.analysis.fixpoint import Diverges, least_fixed_point
 from scfgc.dsl.analysis.lengths import interval_index, split_counts
+from scfgc.errors import GrammarError
+from scfgc.infer.engine.closure import closure
 from scfgc.infer.parameters import Places
 
 Array = NDArray[np.float64]
 
-_DIVERGES = "has an infinite sum; lower the weights of its rules"
-# Empty yields are known to about this, so a cycle's weight that is as near to 1 counts as 1.
-_NEARLY = 1e-7
 _LONGEST_CHECKED = 4096
 
 
@@ -58,9 +57,8 @@ class Binding:
             slots[place] *= prod(self._worth(weights, item, best) for item in weight.erased)
         empty = self._empty_yields(slots, best)
         varying = slots[self._fixed :].reshape(longest + 1, len(self.plan.varying))
-        for cycle, (columns, rows, others) in zip(self.plan.cycles, self._closures, strict=True):
-            closure = self._closure(cycle, slots, empty, longest, best)
-            varying[1:, columns] = closure[1:, rows, others]
+        for number, (columns, _, _) in enumerate(self._closures):
+            varying[1:, columns] = self._closure(number, slots, empty, longest, best)
         return Weights(slots, empty)
 
     def counts(self, weights: Array, uses: Array) -> Array:
@@ -191,7 +189,7 @@ class Binding:
                 return least_fixed_point(count, terms)
             except Diverges as error:
                 involved = [step.term for index, step in steps if index in error.variables]
-                raise cycle_error(self._grammar, involved, _DIVERGES) from None
+                raise self._diverges(involved) from None
         # The sums converge, so no best derivation repeats a table on its way down.
         values = [0.0] * count
         for _ in terms:
@@ -211,57 +209,39 @@ class Binding:
                 found[weight.cycle].append((column, weight.row, weight.column))
         return [np.array(places, np.intp).reshape(-1, 3).T for places in found]
 
-    def _closure(self, cycle: Cycle, slots: Array, empty: Array, longest: int, best: bool) -> Array:
-        """[length, from, to]: the worth of all silent paths."""
-        steps = self.silent_steps(cycle, slots, empty, longest, best)
-        distinct, original = np.unique(steps, axis=0, return_inverse=True)
-        closure = closed(distinct, best)
-        if closure is None:
-            raise cycle_error(self._grammar, [silent.term for silent in cycle.steps], _DIVERGES)
-        return closure[original.ravel()]
+    def _closure(self, number: int, slots: Array, empty: Array, longest: int, best: bool) -> Array:
+        """[length from 1, entry]: a cycle's factors. Most lengths give its steps equal weights."""
+        cycle, (_, rows, columns) = self.plan.cycles[number], self._closures[number]
+        steps = self.silent_steps(cycle, slots, empty, longest)[1:]
+        known: dict[bytes, int] = {}
+        cases = [known.setdefault(weights.tobytes(), len(known)) for weights in steps]
+        distinct = np.frombuffer(b"".join(known)).reshape(len(known), len(cycle.steps))
+        factors = closure(cycle, distinct, rows, columns, best)
+        if factors is None:
+            raise self._diverges([silent.term for silent in cycle.steps])
+        return factors[cases]
 
-    def silent_steps(
-        self, cycle: Cycle, slots: Array, empty: Array, longest: int, best: bool
-    ) -> Array:
-        """[length, from, to]: the worth of one silent step between the members of a cycle."""
-        plan, plus = self.plan, np.maximum if best else np.add
-        place = {member: at for at, member in enumerate(cycle.members)}
+    def silent_steps(self, cycle: Cycle, slots: Array, empty: Array, longest: int) -> Array:
+        """[length, step]: the worth of each step of a cycle, with the empty yields beside it."""
+        plan = self.plan
         steps: dict[Term, Step] = {
             step.term: step
             for member in cycle.members
             for step in plan.tables[plan.tables[member].source].steps
         }
         lengths = np.arange(longest + 1)
-        paths = np.zeros((longest + 1, len(place), len(place)))
-        for silent in cycle.steps:
+        worth = np.zeros((longest + 1, len(cycle.steps)))
+        for column, silent in enumerate(cycle.steps):
             term, table = silent.term, plan.tables[silent.term.node]
             step = steps[term._replace(node=table.source)]
             low, high = table.node.limits[0] if table.node.dimension == 1 else (0, UNBOUNDED)
-            allowed = (lengths >= max(1, low, term.total[0])) & (
-                lengths <= min(high, term.total[1])
-            )
+            allowed = slice(max(1, low, term.total[0]), min(high, term.total[1], longest) + 1)
             others = prod(empty[o] for at, o in enumerate(term.operands) if at != silent.position)
-            entry = paths[:, place[term.node], place[silent.operand]]
-            plus(entry, allowed * others * slots[step.slot + lengths * step.stride], out=entry)
-        return paths
+            worth[allowed, column] = others * slots[step.slot + lengths[allowed] * step.stride]
+        return worth
 
-
-def closed(paths: Array, best: bool, logs: bool = False) -> Array | None:
-    """[k, from, to]: the worth of any number of steps, or None if that is infinite.
-
-    It is found by elimination without subtracting. With `logs`, all values are logarithms.
-    """
-    plus = np.maximum if best else np.logaddexp if logs else np.add
-    times = np.add if logs else np.multiply
-    for middle in range(paths.shape[1]):
-        loop = paths[:, middle, middle, None, None]
-        loop = np.exp(np.minimum(loop, 0.0)) if logs else loop
-        if (loop > 1 - _NEARLY).any():
-            return None
-        entering = paths[:, :, middle, None]
-        if not best:
-            entering = times(entering, -np.log1p(-loop) if logs else 1 / (1 - loop))
-        paths = plus(paths, times(entering, paths[:, None, middle, :]))
-    staying = np.eye(paths.shape[1])
-    closure: Array = plus(paths, np.where(staying, 0.0, -np.inf) if logs else staying)
-    return closure
+    def _diverges(self, terms: list[Term]) -> GrammarError:
+        grammar, advice = self._grammar, "lower the weights of its rules"
+        if grammar.source.language == "nltk" and grammar.weights_free:
+            advice = "remove one of its rules, or give probabilities in a .pcfg file"
+        return cycle_error(grammar, terms, f"has an infinite sum; {advice}")

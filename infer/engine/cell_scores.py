@@ -20,7 +20,8 @@ from scfgc.codegen.plan import Plan
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, SequenceError
-from scfgc.infer.engine.bind import Binding, closed
+from scfgc.infer.engine.bind import Binding
+from scfgc.infer.engine.closure import closure
 from scfgc.infer.engine.emissions import Emissions
 from scfgc.infer.engine.profiles import Profile, neighbour_logs
 from scfgc.infer.input import Array, Input, is_extreme
@@ -192,38 +193,45 @@ class CellScores:
         """For each term of a scored cycle's closure, by how much the scores change its weight."""
         if best not in self._closures:
             cycles = {self._plan.tables[index].cycle for index in self._spans} - {-1}
-            changes = {cycle: self._closure_change(cycle, best) for cycle in cycles}
             self._closures[best] = {
-                index: np.ascontiguousarray(changes[weight.cycle][:, :, weight.row, weight.column])
-                for index, step in enumerate(self._plan.steps if cycles else ())
-                if isinstance(weight := step.term.weight, ClosureWeight) and weight.cycle in cycles
+                index: change
+                for cycle in cycles
+                for index, change in self._closure_change(cycle, best).items()
             }
         return self._closures[best]
 
-    def _closure_change(self, number: int, best: bool) -> Array:
-        """[length, start, from, to]: the log of the closure with scores, less that without."""
+    def _closure_change(self, number: int, best: bool) -> dict[int, Array]:
+        """By term, [length, start]: the log of its factor with scores, less that without."""
         n, cycle = self._n, self._plan.cycles[number]
+        entries = {
+            index: (weight.row, weight.column)
+            for index, step in enumerate(self._plan.steps)
+            if isinstance(weight := step.term.weight, ClosureWeight) and weight.cycle == number
+        }
+        rows, columns = np.array(list(entries.values())).T
         bound = self._binding.bind(self._weights, n, best)
-        steps = self._binding.silent_steps(cycle, bound.slots, bound.empty, n, best)
+        steps = self._binding.silent_steps(cycle, bound.slots, bound.empty, n)
         lengths, starts = np.nonzero(np.add.outer(np.arange(n + 1), np.arange(n + 1)) <= n)
-        scores = np.zeros((len(lengths), len(cycle.members), 1))
+        scores = np.zeros((len(lengths), len(cycle.members)))
         for at, member in enumerate(cycle.members):
             if member in self._spans:
-                scores[:, at, 0] = self._spans[member][lengths, starts]
+                scores[:, at] = self._spans[member][lengths, starts]
         # One path may pass through every member.
         logs = is_extreme(np.abs(np.where(scores > -np.inf, scores, 0.0)).sum(axis=1))
+        scores = scores[:, [row for row, _ in cycle.edges()]]
         with np.errstate(divide="ignore"):
             paths = np.log(steps)[lengths] + scores if logs else steps[lengths] * np.exp(scores)
-            plain, closure = closed(steps, best), closed(paths, best, logs)
-            if plain is None or closure is None:
+            plain = closure(cycle, steps, rows, columns, best)
+            scored = closure(cycle, paths, rows, columns, best, logs)
+            if plain is None or scored is None:
                 symbol = self._binding.places.grammar.rules[cycle.steps[0].term.rule].symbol
                 raise SequenceError(
                     f"scores.spans gives the silent cycle through {symbol} an infinite sum"
                 )
-            change = np.zeros((n + 1, native.score_stride(n), *steps.shape[1:]))
+            change = np.zeros((len(entries), n + 1, native.score_stride(n)))
             before = np.log(np.where(plain > 0, plain, 1.0))[lengths]
-            change[lengths, starts] = (closure if logs else np.log(closure)) - before
-        return change
+            change[:, lengths, starts] = ((scored if logs else np.log(scored)) - before).T
+        return dict(zip(entries, change, strict=True))
 
 
 def _by_length(square: Any, n: int, shortest: int, longest: int) -> Array:

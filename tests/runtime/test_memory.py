@@ -32,6 +32,25 @@ MEMINFO = {"proc/meminfo": "MemTotal: 9000 kB\nMemAvailable:    8000 kB\n"}
             3000,
         ),
         (
+            # A file that has been read twice is active, and still gives way.
+            {
+                "proc/self/cgroup": "0::/\n",
+                "sys/fs/cgroup/memory.max": "5000\n",
+                "sys/fs/cgroup/memory.current": "4900\n",
+                "sys/fs/cgroup/memory.stat": "shmem 300\ninactive_file 100\nactive_file 4000\n",
+            },
+            4200,
+        ),
+        (
+            {
+                "proc/self/cgroup": "4:memory:/\n",
+                "sys/fs/cgroup/memory/memory.limit_in_bytes": "5000\n",
+                "sys/fs/cgroup/memory/memory.usage_in_bytes": "4900\n",
+                "sys/fs/cgroup/memory/memory.stat": "active_file 7\ntotal_active_file 4000\n",
+            },
+            4100,
+        ),
+        (
             {
                 "proc/self/cgroup": "0::/\n",
                 "sys/fs/cgroup/memory.max": "1000\n",
