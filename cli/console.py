@@ -8,7 +8,8 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
 from scfgc.errors import FormatError
@@ -31,6 +32,11 @@ def begin() -> None:
     """Start a run: nothing has failed yet, and no name can be unprintable."""
     global _failed
     _failed = False
+    raw = getattr(sys.stdout, "buffer", None)
+    if isinstance(raw, io.FileIO) and sys.stdout is sys.__stdout__:
+        # Under PYTHONUNBUFFERED, Python drops what a short write leaves over. A buffer tries again,
+        # and so meets the error; `write` flushes it every time.
+        sys.stdout = open(raw.fileno(), "w", closefd=False)  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
 
@@ -86,6 +92,16 @@ def note(message: str) -> None:
 def warn(message: str) -> None:
     """Report something doubtful."""
     note(_labelled("warning", message))
+
+
+@contextlib.contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Report Python's warnings as ours."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for warning in caught:
+        warn(str(warning.message))
 
 
 def error(message: str) -> None:

@@ -28,4 +28,5 @@ def write_grammar(grammar: "scfgc.Grammar", output: str | None) -> None:
     if output is None or output == "-":
         console.write(grammar.text)
     else:
-        grammar.save(output)
+        with console.showing_warnings():
+            grammar.save(output)

@@ -147,7 +147,7 @@ class Source:
 
     name: str = "<grammar>"
     text: str = field(default="", repr=False)
-    language: Literal["scfg", "nltk"] = "scfg"
+    language: Literal["scfg", "nltk", "gr"] = "scfg"
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ class Grammar:
         return write(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write `text` to `path`, atomically; or NLTK's format, if `path` ends in .pcfg."""
+        """Write `text` to `path`, atomically; in that format, if it ends in .pcfg or .gr."""
         from scfgc.dsl.write.text import save
 
         save(self, path)

@@ -37,15 +37,20 @@ def loads(text: str, name: str = "<grammar>") -> Grammar:
 
 
 def read(path: str | PathLike[str]) -> Grammar:
-    """The grammar in a file: NLTK's if its name ends in .pcfg or .cfg, and otherwise ours."""
+    """The grammar in a file. Its name's ending or NLTK's header may show it to be another kind."""
     name = os.fspath(path)
-    text = read_text(path)
-    if not name.lower().endswith((".pcfg", ".cfg")):
-        return loads(text, name)
-    from scfgc.dsl.convert.nltk import parse_nltk
+    text = _normalised(read_text(path), name)
+    if name.lower().endswith((".pcfg", ".cfg")) or text.lstrip().startswith("Grammar with "):
+        from scfgc.dsl.convert.nltk import parse_nltk
 
-    source = Source(name, composed(_normalised(text, name)), "nltk")
-    return _cached(source, partial(parse_nltk, weighted=name.lower().endswith(".pcfg")))
+        source = Source(name, composed(text), "nltk")
+        return _cached(source, partial(parse_nltk, weighted=name.lower().endswith(".pcfg")))
+    if name.lower().endswith(".gr"):
+        from scfgc.dsl.convert.gr import is_gr, parse_gr
+
+        if is_gr(text):
+            return _cached(Source(name, composed(text), "gr"), parse_gr)
+    return loads(text, name)
 
 
 def _cached(source: Source, parse_source: Callable[[Report], st.Document]) -> Grammar:

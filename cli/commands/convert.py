@@ -11,7 +11,7 @@ from scfgc.cli.outputs import write_grammar
 from scfgc.seqio.atomic import atomic_output
 
 # A grammar file's extension says what language it is in.
-_MISREAD = {"cnf": (".cfg",), "scfg": (".cfg", ".pcfg"), "pcfg": (".cfg", ".scfg")}
+_MISREAD = {"cnf": (".cfg",), "scfg": (".cfg", ".pcfg", ".gr"), "pcfg": (".cfg", ".scfg", ".gr")}
 
 
 def convert(
@@ -30,7 +30,8 @@ def convert(
         raise typer.BadParameter(
             f"a file called {output} would not be read as {to}.", param_hint="--output"
         )
-    converted = scfgc.convert(read_grammar(grammar), to)
+    with console.showing_warnings():
+        converted = scfgc.convert(read_grammar(grammar), to)
     if not isinstance(converted, str):
         write_grammar(converted, output)
     elif output is None or output == "-":

@@ -3,44 +3,41 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
+from scfgc.dsl.convert import nltk_tokens
 from scfgc.dsl.convert.productions import Production, productions
 from scfgc.dsl.diagnostics import Mistake, Report, shown, suggestion
 from scfgc.dsl.grammar import Grammar
 from scfgc.dsl.limits import MAX_RULES
+from scfgc.dsl.resolve.settings import SUM_TOLERANCE
 from scfgc.dsl.syntax import statements as st
 from scfgc.dsl.syntax.parse import too_many_rules
-from scfgc.dsl.syntax.tokens import Token, stray
+from scfgc.dsl.syntax.tokens import Token
 from scfgc.dsl.syntax.transform import number as read_number
 from scfgc.dsl.write.format import fresh_name, number
 from scfgc.errors import GrammarError
 
-_NAME = r"[\w/][\w/^<>-]*"
-_TOKEN = re.compile(
-    rf"""
-    (?:[^\S\n]|[\u200b\ufeff\x1a]|\\[ \t]*\n)*+
-    (?: (?P<NAME>{_NAME})
-      | (?P<mark>->|\||%)
-      | (?P<end>(?:\#.*)?(?:\n|\Z))
-      | (?P<STRING>"[^"\n]*"|'[^'\n]*')
-      | \[[ ]*(?P<NUMBER>-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)[ ]*\]
-      | (?P<stray>.)
-    )""",
-    re.VERBOSE,
-)
 _FORM = "NLTK's format"
+_RENAMED_SHOWN = 200
 
 
 def parse_nltk(report: Report, weighted: bool) -> st.Document:
-    """The statements that an NLTK grammar amounts to. Without weights it has `weights free`."""
-    document = st.Document(settings=[_setting("alphabet", "words")])
+    """The statements that an NLTK grammar amounts to. Without weights it has `weights free`.
+
+    A grammar as NLTK prints it shows for itself whether it is `weighted`.
+    """
+    lines = list(nltk_tokens.lines(report.source.text))
+    if header := nltk_tokens.HEADER.search(report.source.text):
+        weighted = any(tokens[-1].kind == "NUMBER" for tokens in lines)
+    document = st.Document(settings=[setting("alphabet", "words")])
     if not weighted:
-        document.settings.append(_setting("weights", "free"))
-    for tokens in _lines(report.source.text):
+        document.settings.append(setting("weights", "free"))
+    for tokens in lines:
         try:
             if tokens[0].kind == "%":
                 document.settings.append(_directive(tokens))
@@ -51,18 +48,25 @@ def parse_nltk(report: Report, weighted: bool) -> st.Document:
         if len(document.alternatives) > MAX_RULES:
             raise too_many_rules(tokens[0].start, report)
     report.raise_errors()
-    if not weighted:
+    if header:
+        _take_header(header, document, report)
+    if weighted:
+        _check_sums(document, report)
+    else:
         _drop_repeated(document, report)
     _define_missing(document, report)
     return document
 
 
 def to_pcfg(grammar: Grammar) -> str:
-    """The grammar as text for `nltk.PCFG.fromstring`. Tables and runs become rules."""
+    """The grammar as text for `nltk.PCFG.fromstring`. Tables and runs become rules.
+
+    Labels that NLTK cannot read are renamed, with a warning that lists them.
+    """
     rules: dict[str, list[Production]] = defaultdict(list, {grammar.start: []})
     for production in productions(grammar, _FORM):
         rules[production.head].append(production)
-    taken = {head for head in rules if re.fullmatch(_NAME, head)}
+    taken = {head for head in rules if re.fullmatch(nltk_tokens.NAME, head)}
     names = {head: head for head in taken}
     lines = []
 
@@ -80,13 +84,20 @@ def to_pcfg(grammar: Grammar) -> str:
             merged[body] += weight
         total = sum(merged.values())
         if not abs(total - 1) < 0.01 or max(merged.values()) > 1 + 1e-13:
+            own = grammar.source.language == "scfg"
+            advice = "Remove 'weights free', or train" if own else "Train"
             raise GrammarError(
                 f"{grammar.source.name}: {_FORM} needs probabilities, but the weights of "
-                f"{shown(head)} sum to {total:.6g}. Remove 'weights free', or train the grammar."
+                f"{shown(head)} sum to {total:.6g}. {advice} the grammar."
             )
         for body, weight in merged.items():
             digits = np.format_float_positional(float(number(weight)), trim="0")
             lines.append(" ".join([spelled(head), "->", *map(spelled, body), f"[{digits}]"]))
+    if renamed := [f"{shown(old)} as {new}" for old, new in names.items() if old != new]:
+        more = len(renamed) - _RENAMED_SHOWN
+        listed = ", ".join(renamed[:_RENAMED_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+        message = f"NLTK cannot read some labels, so they are renamed: {listed}."
+        warnings.warn(f"{grammar.source.name}: {message}", stacklevel=2)
     return "\n".join(lines) + "\n"
 
 
@@ -100,20 +111,42 @@ def _terminal(grammar: Grammar, letter: int) -> str:
     return f'"{word}"' if "'" in word else f"'{word}'"
 
 
-def _lines(text: str) -> Iterator[list[Token]]:
-    tokens: list[Token] = []
-    for match in _TOKEN.finditer(text):
-        kind = match.lastgroup or "end"
-        if kind != "end":
-            value = match[kind][1:-1] if kind == "STRING" else match[kind]
-            tokens.append(Token(value if kind == "mark" else kind, value, *match.span(kind)))
-        elif tokens:
-            yield tokens
-            tokens = []
-
-
-def _setting(keyword: str, word: str) -> st.Setting:
+def setting(keyword: str, word: str) -> st.Setting:
+    """A line of this project's language that another format implies."""
     return st.Setting(Token("SETTING", keyword, 0, 0), 0, Token("NAME", word, 0, 0))
+
+
+def _take_header(header: re.Match[str], document: st.Document, report: Report) -> None:
+    """NLTK prints the rules in any order, and so only its header gives the start symbol."""
+    if not any(line.keyword.value == "start" for line in document.settings):
+        start = Token("NAME", header[2] or nltk_tokens.NAMELESS, *header.span(2))
+        document.settings.append(st.Setting(start._replace(value="start"), start.end, start))
+    if int(header[1]) != len(document.alternatives):
+        report.warn(
+            header.start(1),
+            f"the header promises {int(header[1]):,} productions, but there are "
+            f"{len(document.alternatives):,}. Is the file cut short? If not, correct the number.",
+        )
+
+
+def _check_sums(document: st.Document, report: Report) -> None:
+    """This format cannot say `weights free`, so the advice is not that of other grammars."""
+    totals: dict[str, float] = defaultdict(float)
+    first: dict[str, Token] = {}
+    for alternative in document.alternatives:
+        assert isinstance(alternative.weight, st.Number)
+        totals[alternative.symbol.value] += alternative.weight.value
+        first.setdefault(alternative.symbol.value, alternative.symbol)
+    for name, total in totals.items():
+        if not abs(total - 1) <= SUM_TOLERANCE:
+            advice = (
+                f"Divide each by {total:.6g}; or, to have counts normalised, write a .gr file."
+                if total
+                else "Give each a probability, as in [0.5]; or, with none, use the extension .cfg."
+            )
+            what = f"the probabilities of {shown(name)} sum to {total:.6g}, not 1."
+            report.error(first[name].start, f"{what} {advice}")
+    report.raise_errors()
 
 
 def _directive(tokens: list[Token]) -> st.Setting:
@@ -150,8 +183,8 @@ def _unexpected(token: Token, weighted: bool) -> str:
         return "a .cfg file has no probabilities. Give the file the extension .pcfg."
     if token.value in "'\"":
         return "this terminal does not end on its line. Add the closing quote."
-    if not token.value.isascii():
-        return stray(token.value)
+    if token.value in "‘’“”":
+        return f"{shown(token.value)} is a curly quote. Use a straight one: ' or \"."
     return (
         f"{shown(token.value)} cannot come here. Write names, quoted terminals and '|', and in "
         "a .pcfg file one probability such as [0.5] for each alternative."

@@ -29,13 +29,18 @@ def write(grammar: Grammar) -> str:
 def save(grammar: Grammar, path: str | PathLike[str]) -> None:
     """Write the grammar to a file, which is either replaced whole or left as it was.
 
-    A name that ends in .pcfg gets NLTK's format, in which it will be read.
+    A name that ends in .pcfg gets NLTK's format, in which it will be read; and
+    one in .gr gets that format, if the grammar came from it or from NLTK's.
     """
     check_extension(grammar, path)
     if fspath(path).lower().endswith(".pcfg"):
         from scfgc.dsl.convert.nltk import to_pcfg
 
         write_text(path, to_pcfg(grammar))
+    elif fspath(path).lower().endswith(".gr") and grammar.source.language != "scfg":
+        from scfgc.dsl.convert.gr import to_gr
+
+        write_text(path, to_gr(grammar))
     else:
         write_text(path, write(grammar))
 

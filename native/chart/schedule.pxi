@@ -18,7 +18,7 @@ cdef class Schedule:
     cdef Stage* stages
     cdef long* zones
     cdef long* least  # each node's least total length
-    cdef int* opens  # the cycle that a node is an open table of, or -1
+    cdef int* opens  # the cycle that a node is an open table of, or helps to solve; or -1
     cdef int* users  # the terms that use each node, from first_user[node]
     cdef int* first_user
     cdef int* last_stage  # the last stage that reads each node
@@ -122,6 +122,11 @@ cdef class Schedule:
                 self.opens[node.source] = node.cycle
             self.least[index] = table.total[0]
             self.part_count += node.dimension
+        # The tables that solve a large cycle carry outside values to the open ones.
+        for index in range(self.node_count):
+            node = &self.nodes[index]
+            if node.cycle < 0 and node.term_count and node.terms.a >= 0 and self.opens[node.terms.a] >= 0:
+                self.opens[index] = self.opens[node.terms.a]
 
     cdef read_stages(self, tuple stages, list striped):
         cdef long s, index, k

@@ -114,6 +114,7 @@ def test_nltk_finds_the_probability_of_a_hairpin(nltk, cases):
     assert math.log(tree.prob()) == pytest.approx(-17.823726534)
 
 
+@pytest.mark.filterwarnings("ignore:.*renamed")
 def test_names_and_numbers_are_made_to_fit(nltk):
     text = to_pcfg(loads('start X\'\nX_ -> "b"\nX\' -> "a" [1e-9] | X_ `-`\n`-` -> "\'"'))
     theirs = nltk.PCFG.fromstring(text)
