@@ -36,6 +36,8 @@ def fold(
     """Predict the structure of each sequence."""
     if json and format:
         raise typer.BadParameter("choose either it or --json.", param_hint="--format")
+    if constraint is not None and job.constraints:
+        raise typer.BadParameter("choose either it or -C.", param_hint="--constraint")
     if gamma is not None and (decode or job.grammar.decode) != "mea":
         console.warn("--gamma has no effect without --decode mea.")
     how = {"decode": decode, "gamma": gamma, "constraint": constraint}

@@ -87,7 +87,7 @@ def _plot(
     parser: "scfgc.Parser", evidence: Evidence, how: dict[str, Any], record: Record, threads: int
 ) -> "scfgc.Picture":
     """The parsing is done here, on any thread. Matplotlib is left to the main one."""
-    known: dict[str, Any] = evidence.reactivities(record)
+    known: dict[str, Any] = evidence.reactivities(record) | {"constraint": record.constraint}
     try:
         return scfgc.plot(parser, record, threads=threads, **how, **known)
     except scfgc.NoParse as error:

@@ -58,3 +58,27 @@ def test_data_that_could_have_no_effect_is_refused(run, g6, cases, write):
     data = write("a.shape", profile("..."))
     assert run("sample", g6, "--shape", data).status == 2
     assert "base pairs" in run("fold", cases / "stop-codon.scfg", "-s", "UGA", "--dms", data).err
+
+
+CONSTRAINED = f">a\n{SWITCH}\n{'x' * 5:.<23}\n>b\n{SWITCH}\n{'x' * 5:.>23}\n"
+
+
+def test_each_record_has_its_own_constraint(run, g6, write):
+    file = write("c.fa", CONSTRAINED)
+    assert [r["structure"] for r in run("fold", g6, "-C", file, "--json").json] == [SECOND, FIRST]
+    a, b = run("posterior", g6, "-C", file, "--unpaired", "--json").json
+    assert a["unpaired"][:5] == b["unpaired"][-5:] == [1] * 5
+    drawn = run("sample", g6, "-C", file, "-n", 10, "--json").json
+    assert {r["structure"][:5] for r in drawn[:10]} == {"....."}
+    assert run("fold", g6, "-C", file, "--constraint", FIRST).status == 2
+
+
+def test_a_constraint_overrules_reactivities(run, g6, write):
+    options = "-C", write("c.fa", CONSTRAINED), "--shape", write("a.shape", profile(FIRST))
+    assert run("fold", g6, *options, "--json").json[0]["structure"].startswith(".....")
+
+
+def test_a_missing_constraint_gets_a_warning_and_a_short_one_an_error(run, g6, write):
+    result = run("fold", g6, "-C", write("c.fa", f">bare\n{SWITCH}\n>short\n{SWITCH}\nxx..\n"))
+    assert "bare: there is no constraint" in result.err and ">bare" in result.out
+    assert result.status == 1 and "short" in result.err and ">short" not in result.out
