@@ -227,6 +227,8 @@ class _Builder:
             return f"two(of_{operands.name}, i)"
         name = self.names[step.term.operands[0]]
         at_hand = any(earlier.name == name and earlier.summands for earlier in done)
+        # When a strip is filled again, a silent cycle is not, and only its rows are right.
+        at_hand &= self.plan.tables[step.term.operands[0]].cycle < 0
         return f"sum_{name}" if at_hand else f"one(of_{operands.name}, i)"
 
     def find(self, table: int, index: int, step: Step) -> Operands:

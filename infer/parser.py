@@ -21,7 +21,7 @@ from scfgc.infer.each import for_each
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.budget import Budget
 from scfgc.infer.engine.derivations import Text, k_best, to_parse
-from scfgc.infer.engine.engine import BEST, Engine, check_precision
+from scfgc.infer.engine.engine import BEST, COMPACT, Engine, check_precision
 from scfgc.infer.gradient import Gradient, gradient_of
 from scfgc.infer.input import Codes, Input, make_input
 from scfgc.infer.no_parse import no_parse
@@ -151,7 +151,7 @@ class Parser:
         if input.cells is None and chunked.applies(engine, len(input.codes)):
             return chunked.inside(engine, input, thread_count(threads), None)
         with engine.chart() as chart:
-            return engine.inside(chart, input, thread_count(threads))[0]
+            return engine.inside(chart, input, thread_count(threads), compact=True)[0]
 
     def parse(
         self,
@@ -387,7 +387,7 @@ class Parser:
         if algorithm != "best" and chunked.applies(self._engine, n):
             return int(chunked.memory(self._engine, n, algorithm == "posterior"))
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
-        return int(self._engine.memory(n, semiring, algorithm == "posterior"))
+        return int(self._engine.memory(n, semiring, algorithm == "posterior", COMPACT))
 
     def _sum_structure(self, input: Input, pairs: list[Pair]) -> float:
         engine, input = self.engine.fitted(input)

@@ -40,7 +40,7 @@ def pair_posteriors(engine: Engine, input: Input, threads: int) -> tuple[float, 
         return filled.fill_outside(pairs, _stride(pairs), None, None, None), pairs
 
     with engine.chart() as chart:
-        return engine.inside(chart, input, threads, outside, only_pairs=True)
+        return engine.inside(chart, input, threads, outside, compact=True)
 
 
 def _stride(pairs: Array) -> int:

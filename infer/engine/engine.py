@@ -35,7 +35,7 @@ from scfgc.native.contract import Extent, Semiring
 Result = TypeVar("Result")
 
 BEST, INSIDE, LOG, BOUND = Semiring
-WHOLE, LOCAL, GLOBAL = Extent
+WHOLE, LOCAL, GLOBAL, COMPACT = Extent
 
 _WIDEST_VECTOR = 64  # bytes
 _WIDEST_PAD = 48  # cells
@@ -251,6 +251,7 @@ class Engine:
         """The bytes for n residues with the widest vectors; past `ceiling`, an estimate."""
         lanes = _WIDEST_VECTOR // semiring.cell_bytes
         with self.chart() as chart:
+            chart.threads = 1
             if not chart.bound(n, None, role):
                 return 0
             return float(chart.arrange(semiring, lanes, _WIDEST_PAD, outside, ceiling))
@@ -274,7 +275,13 @@ class Engine:
             if ready is not None:
                 return ready
             shape = kernels.lanes, kernels.pad
-            need = self._require(chart, len(codes), semiring, shape, outside, role)
+            try:
+                need = self._require(chart, len(codes), semiring, shape, outside, role)
+            except TooLarge:
+                if role != COMPACT or chart.threads == 1:
+                    raise
+                chart.threads = 1  # each thread has tables of its own
+                continue
             numbers = self.numbers(semiring, chart.longest)
             if need > chart.capacity:
                 self.budget.grow(chart, need, wait=role != LOCAL)
@@ -316,26 +323,28 @@ class Engine:
     def best(self, input: Input, threads: int = 1) -> Any:
         """What the chart's `derive` returns for the best parse, or None."""
         with self.chart() as chart:
-            derivation, sharpness = self.fill_best(chart, input, threads)
+            derivation, sharpness = self.fill_best(chart, input, threads, compact=True)
         return derivation and input.scored(derivation, sharpness)
 
-    def fill_best(self, chart: native.Chart, input: Input, threads: int = 1) -> tuple[Any, float]:
+    def fill_best(
+        self, chart: native.Chart, input: Input, threads: int = 1, compact: bool = False
+    ) -> tuple[Any, float]:
         """Fill `chart`. Returns the best derivation or None, and the factor on all its logs.
 
         Large scores would leave float32 no digits for the weights. The chart then has float64
         sums of logarithms, which are *sharpened*: multiplied by so much that a sum is its
         greatest term.
         """
+        chart.threads, role = threads, _extent(input, compact)
         if input.scores is None or not _is_extreme(input, best=True):
-            found = (
-                chart.fill_best(threads) if self.prepare(chart, input, BEST, self.scale) else None
-            )
+            ready = self.prepare(chart, input, BEST, self.scale, role=role)
+            found = chart.fill_best(threads) if ready else None
             coarse = _COARSE + _COARSE_A_RESIDUE * len(input.codes)
             if found is None or input.scores is None or abs(chart.total()) < coarse:
                 return found, 1.0
         if input.factors is not None:
             input = input._replace(factors=input.factors * _SHARPNESS)
-        ready = self._sharpened.prepare(chart, input, LOG, 0.0)
+        ready = self._sharpened.prepare(chart, input, LOG, 0.0, role=role)
         return chart.fill_best(threads) if ready else None, _SHARPNESS
 
     @cached_property
@@ -350,24 +359,26 @@ class Engine:
         input: Input,
         threads: int = 1,
         outside: Callable[[native.Chart], tuple[int, Result]] | None = None,
-        only_pairs: bool = False,
+        compact: bool = False,
     ) -> tuple[float, Result | None]:
         """Fill `chart`, and return the log of the sum over all parses.
 
         If there is a parse, `outside` then fills the outside values, and returns the kernel's
-        flags and a result. It is called again if they overflow.
+        flags and a result. It is called again if they overflow. A `compact` chart can give
+        nothing but that sum and the pairs' probabilities.
         """
-        n, result = len(input.codes), None
+        n, result, chart.threads = len(input.codes), None, threads
+        role = _extent(input, compact)
 
         def load(semiring: Semiring, scale: float) -> bool:
-            return self.prepare(chart, input, semiring, scale, outside is not None)
+            return self.prepare(chart, input, semiring, scale, outside is not None, role)
 
         def fill_outside() -> int:
             nonlocal result
             if outside is None or chart.total() == -math.inf:
                 return 0
             check_precision(chart, input)
-            chart.clear_outside(True, only_pairs)
+            chart.clear_outside(True, only_pairs=compact)
             flags, result = outside(chart)
             return flags
 
@@ -405,6 +416,11 @@ def check_precision(chart: native.Chart, input: Input) -> None:
             f"the scores make the log weight {chart.total():.3g}, which leaves too few digits for "
             "probabilities. To force something, give -inf to the alternatives."
         )
+
+
+def _extent(input: Input, compact: bool) -> Extent:
+    """Scores for cells are as large as whole tables, so there would be little to save."""
+    return COMPACT if compact and input.cells is None else WHOLE
 
 
 def _is_extreme(input: Input, best: bool) -> bool:

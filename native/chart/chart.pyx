@@ -7,7 +7,7 @@ It lays a plan's tables out in memory, runs the kernels on them, and reads the r
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.ref cimport PyObject
-from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, log1p, pow
+from libc.math cimport INFINITY, NAN, ceil, exp, fabs, isnan, log, log1p, pow
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset
@@ -41,6 +41,7 @@ include "arrays.pxi"
 include "gil.pxi"
 include "schedule.pxi"
 include "arrange.pxi"
+include "compact.pxi"
 include "edges.pxi"
 include "trace.pxi"
 include "forest.pxi"

@@ -8,6 +8,7 @@ ctypedef struct View:  # a chart, with what is needed to read it in float64 loga
     Chart* c
     int semiring
     bint scored  # whether any cells have scores
+    Refill refill
     double* logs[3]
     double* factors[3]
     uint64_t* cuts  # NULL, or equal at two positions if no known pair has just one end between

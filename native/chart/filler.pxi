@@ -4,8 +4,9 @@ cdef enum:
     MAX_THREADS = 256
 
 ctypedef struct Helper:
+    pthread_t thread
     Kernel kernel
-    Chart* chart
+    Chart chart  # with tables of its own, so that it can move the transient ones
 
 
 cdef int interrupted(Chart* c) noexcept nogil:
@@ -14,12 +15,13 @@ cdef int interrupted(Chart* c) noexcept nogil:
 
 
 cdef void* help_fill(void* helper) noexcept nogil:
-    (<Helper*>helper).kernel((<Helper*>helper).chart, False)
+    (<Helper*>helper).kernel(&(<Helper*>helper).chart, False)
     return NULL
 
 
 cdef class Filler(Layout):
     cdef object error
+    cdef long working  # the threads of the last fill, which outside uses too
 
     def __cinit__(self, Schedule schedule):
         self.c.interrupted = interrupted
@@ -44,26 +46,41 @@ cdef class Filler(Layout):
     cdef int reset(self, bint upward, long threads) except -1:
         cdef Chart* c = self.c
         self.require(False)
-        c.strip = c.n + 1 if self.schedule.recycled else strip_size(c.n, threads)
-        cdef long counters = 16 * (c.n // c.strip + 3)
-        c.progress = <long*>resize(&self.progress, counters, sizeof(long))
-        memset(c.progress, 0, counters * sizeof(long))
+        if not c.transient:
+            c.strip = c.n + 1 if self.schedule.recycled else strip_size(c.n, threads)
+        self.working = lesser(threads, self.buffers if c.transient else MAX_THREADS)
+        self.clear_progress()
         c.own_inside, c.own_outside = self.kernels.own_inside, self.kernels.own_outside
         if self.interpreted:
             c.own_inside = c.own_outside = NULL
-        c.upward, c.next_strip, c.status = upward, 0, 0
+        c.upward, c.status, c.resident = upward, 0, -c.strip
+        return 0
+
+    cdef int clear_progress(self) except -1:
+        cdef long counters = 16 * (self.c.n // self.c.strip + 3)
+        self.c.progress = <long*>resize(&self.progress, counters, sizeof(long))
+        memset(self.c.progress, 0, counters * sizeof(long))
         return 0
 
     cdef void run(self, Kernel kernel, long threads) noexcept nogil:
-        cdef pthread_t started[MAX_THREADS]
-        cdef Helper helper
-        cdef long count = 0, k
-        helper.kernel, helper.chart = kernel, self.c
-        for k in range(lesser(lesser(threads, MAX_THREADS) - 1, self.c.n // self.c.strip)):
-            count += pthread_create(&started[count], NULL, help_fill, &helper) == 0
-        kernel(self.c, True)
+        """Helpers that cannot be started are done without."""
+        cdef Chart* c = self.c
+        cdef long wanted = lesser(lesser(threads, self.working) - 1, c.n // c.strip), count = 0, k
+        cdef size_t size = (c.node_count if c.transient else 0) * sizeof(Node)
+        cdef Helper* helpers = <Helper*>malloc(wanted * (sizeof(Helper) + size)) if wanted > 0 else NULL
+        cdef Helper* helper
+        c.next_strip = 0
+        for k in range(wanted if helpers != NULL else 0):
+            helper = &helpers[count]
+            helper.kernel, helper.chart = kernel, c[0]
+            if c.transient:
+                helper.chart.nodes = <Node*>memcpy(<char*>(helpers + wanted) + count * size, c.nodes, size)
+                helper.chart.buffer, helper.chart.resident = (count + 1) * self.buffer_cells, -c.strip
+            count += pthread_create(&helper.thread, NULL, help_fill, helper) == 0
+        kernel(c, True)
         for k in range(count):
-            pthread_join(started[k], NULL)
+            pthread_join(helpers[k].thread, NULL)
+        free(helpers)
 
     def fill(self, long threads, bint upward):
         """Fill the inside values. Returns the flags UNDERFLOWED and OVERFLOWED."""
@@ -99,10 +116,12 @@ cdef class Filler(Layout):
         self.require(True)
         for index in range(c.node_count):
             c.nodes[index].wanted = c.nodes[index].pairing or not only_pairs
-        c.upward, c.status, c.strip = False, 0, strip_size(c.n, 1)
+        c.upward, c.status, c.resident = False, 0, -c.strip
+        if not c.transient:
+            c.strip = strip_size(c.n, 1)
         with nogil:
             end_turn()
-            self.kernels.clear_outside(c, True)
+            self.run(self.kernels.clear_outside, self.working)
             await_turn()
         self.outcome(c.status)
         if from_root:
@@ -122,9 +141,10 @@ cdef class Filler(Layout):
         c.pairs, c.pair_stride = pair_matrix(pairs, c.n, pair_stride, c.max_span), pair_stride
         self.take_counts(counts, emission_counts)
         c.emitted = output_doubles(emitted, c.n)
+        self.clear_progress()
         with nogil:
             end_turn()
-            self.kernels.fill_outside(c, True)
+            self.run(self.kernels.fill_outside, self.working if c.counts == NULL else 1)
             await_turn()
         return self.outcome(c.status)
 

@@ -32,6 +32,9 @@ cdef class Layout:
     cdef bint interpreted  # whether there are scores that a grammar's own loops do not know
     cdef long cancellations, width
     cdef double uniform  # the factor that all residues have, or NaN
+    cdef long buffer_cells, buffers
+    cdef int extent
+    cdef public long threads  # the most that will fill it, if it is COMPACT
     cdef readonly size_t capacity
     cdef readonly long longest
     cdef public bint poison  # for tests: start from cells that are all NaN
@@ -41,6 +44,7 @@ cdef class Layout:
         self.schedule, self.c = schedule, &self.owned.chart
         self.owned.owner, self.view.c = <PyObject*>self, self.c
         cdef Chart* c = self.c
+        c.shared, self.threads = c, 1
         c.node_count, c.stage_count, c.root = schedule.node_count, schedule.stage_count, schedule.root
         c.code_count, c.max_span = schedule.code_count, schedule.max_span
         c.nodes = <Node*>copy_of(schedule.nodes, (c.node_count + 1) * sizeof(Node))
@@ -82,7 +86,7 @@ cdef class Layout:
         if self.poison:
             memset(self.c.cells, 0xFF, self.capacity)
         self.load(codes, numbers, kernels.semiring, scale, restriction)
-        self.kernels = kernels
+        self.kernels, self.view.refill = kernels, kernels.refill
         return True
 
     cpdef bint bound(self, long n, codes, int role) except -1:
@@ -97,6 +101,7 @@ cdef class Layout:
         if n < 0:
             raise ValueError("a length cannot be negative")
         c.n, self.cancellations, self.kernels, self.numbers = n, cancellations, None, None
+        self.extent = role
         if present != NULL:
             memset(present, 0, c.code_count)
             for index in range(n):
@@ -136,10 +141,14 @@ cdef class Layout:
         cdef long* block = <long*>resize(&self.blocks, <long>blocks, sizeof(long))
         memset(block, 0, <long>blocks * sizeof(long))
         self.taken.count = 0
+        if c.transient or c.n >= LONG_SEQUENCE:
+            total = self.arrange_compactly(size, outside, total)
+            if total > 1e17:
+                return total * size
         for s in range(c.stage_count):
             for index in range(c.stages[s].begin, c.stages[s].end):
                 node = &c.nodes[index]
-                if not node.stored:
+                if not node.stored or node.transient or is_triangle(c, node):
                     continue
                 node.blocks = block
                 if node.dimension > 1:
@@ -161,6 +170,16 @@ cdef class Layout:
                 node.panels = <long>total
                 total += (1.0 + outside) * (c.n // TILE + 1) * panel_stride(c)
         return (total + ALIGNMENT) * size + 8 * blocks
+
+    cdef double arrange_compactly(self, long size, bint outside, double total) noexcept:
+        cdef Chart* c = self.c
+        c.transient = choose_transient(c, self.schedule.opens, self.extent == COMPACT and c.n >= LONG_SEQUENCE)
+        if c.transient:
+            c.strip = OUTSIDE_STRIP if outside else strip_size(c.n, self.threads)
+            self.buffers = greater(1, lesser(self.threads, c.n // c.strip // 2))
+            total = arrange_transient(c, size, self.buffers, total)
+            self.buffer_cells, c.buffer = c.buffer, 0
+        return arrange_triangles(c, size, total)
 
     cdef int settle(self, long index, long cells, long stage, long begin) except -1:
         """Move a table from cell 0 to `begin`, or with a `stage` to the first free place."""
@@ -225,6 +244,11 @@ cdef class Layout:
         if self.kernels is None or outside and (self.c.mirror == 0 or self.kernels.fill_outside == NULL):
             raise ValueError("the chart has not been prepared for this")
         return 0
+
+    cdef int require_whole(self, bint outside) except -1:
+        if self.c.transient:
+            raise ValueError("the chart is compact, and has only some of its cells")
+        return self.require(outside)
 
     cdef Node* table(self, long index) except NULL:
         if not 0 <= index < self.c.node_count:

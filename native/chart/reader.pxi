@@ -14,7 +14,7 @@ cdef class Reader(Scored):
             most = 0
             for index in range(c.node_count):
                 node = &c.nodes[index]
-                if node.dimension == 1 and holds(node, l):
+                if node.dimension == 1 and holds(node, l) and not node.transient:
                     for i in range(row_begin(node, l), row_end(node, l)):
                         value = (<double*>c.cells)[node.origin + l * node.stride + i]
                         if not value <= most:
@@ -34,7 +34,7 @@ cdef class Reader(Scored):
         cdef long l, i, base
         cdef bint failed = False
         cdef List* hits = &self.tracer.options
-        self.require(False)
+        self.require_whole(False)
         hits.count = 0
         with nogil:
             for l in range(root.low, root.high + 1):
@@ -58,7 +58,7 @@ cdef class Reader(Scored):
         cdef float* cells
         cdef float least
         cdef long l, i, begin = last, end = first
-        self.require(False)
+        self.require_whole(False)
         with nogil:
             for l in range(root.low, root.high + 1):
                 least, cells = <float>(0.999999 * exp(floor[l]) - 1e-37), <float*>self.c.cells + root.origin + l * root.stride
@@ -72,7 +72,7 @@ cdef class Reader(Scored):
         cdef Node* node = self.table(index)
         cdef double* out = output_doubles(spans, (self.c.n + 1) * (self.c.n + 1))
         cdef long l, i, cell
-        self.require(True)
+        self.require_whole(True)
         for l in range(greater(node.low, 1), node.high + 1):
             for i in range(row_begin(node, l), row_end(node, l)):
                 cell = node.origin + l * node.stride + i
@@ -85,7 +85,7 @@ cdef class Reader(Scored):
         cdef long index, cell, begin, end
         cdef Block block
         cdef Node* node
-        self.require(True)
+        self.require_whole(True)
         memset(sizes, 0, sizeof(sizes))
         for index in range(self.c.node_count):
             node = &self.c.nodes[index]
@@ -103,7 +103,7 @@ cdef class Reader(Scored):
 
     cdef bint read_cell(self, Cell* cell, int index, spans) except -1:
         cdef int k
-        self.require(False)
+        self.require_whole(False)
         if len(spans) != self.table(index).dimension:
             raise ValueError("a cell has one span for each component")
         cell.node, cell.length = index, 0
@@ -115,7 +115,7 @@ cdef class Reader(Scored):
     def uses(self, int index, spans):
         """The expected uses of one cell; of an empty one, as `add_empty_uses` counts them."""
         cdef Cell cell
-        self.require(True)
+        self.require_whole(True)
         if not self.read_cell(&cell, index, spans):
             return 0.0
         return mass(&self.view, cell_value(&self.view, &cell), cell_index(&self.c.nodes[index], cell.start, cell.size))

@@ -140,6 +140,7 @@ cdef class Schedule:
                 node = &self.nodes[index]
                 stage.cyclic |= node.cycle >= 0
                 stage.wide |= node.wide
+                node.striped = stage.striped
                 self.last_stage[index] = s
                 for k in range(2 * (node.terms - self.terms), 2 * (node.terms - self.terms + node.term_count)):
                     if self.operand(k) >= 0:
@@ -230,6 +231,7 @@ cdef class Kernels:
 
     cdef object library
     cdef Kernel fill, clear_outside, fill_outside
+    cdef Refill refill
     cdef void* own_inside
     cdef void* own_outside
     cdef readonly object own
@@ -241,6 +243,7 @@ cdef class Kernels:
         if library.contract != CONTRACT or own is not None and own.contract != CONTRACT:
             raise ValueError("the module was built for another contract")
         self.fill = <Kernel><size_t>library.fill_address
+        self.refill = <Refill><size_t>library.refill_address
         self.clear_outside = <Kernel><size_t>library.clear_address
         self.fill_outside = <Kernel><size_t>library.outside_address
         self.lanes, self.pad = library.lanes, library.pad

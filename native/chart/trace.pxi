@@ -36,6 +36,10 @@ cdef int trace(View* v, Trace* t, Term* terms, long start, long size) noexcept n
     memset(t.partner + start, -1, size * sizeof(int))
     set_span(&e.cell, c.root, start, size)
     while True:
+        if c.transient and c.nodes[e.cell.node].striped and not is_resident(c, &e.cell):
+            v.refill(c, e.cell.start[0], e.cell.length + c.strip)
+            if c.status & NO_MEMORY:
+                return NO_MEMORY
         if t.mode == GREEDY:
             chosen = choose_best(v, &e)
         elif t.mode == RANDOM:
@@ -69,6 +73,11 @@ cdef int trace(View* v, Trace* t, Term* terms, long start, long size) noexcept n
             return 0
         t.stack.count -= 1
         copy_cell(c, &e.cell, <Cell*>t.stack.items + t.stack.count)
+
+
+cdef inline bint is_resident(Chart* c, Cell* cell) noexcept nogil:
+    """Whether the transient tables have the cell. Cells come from left to right, so few do not."""
+    return 0 <= cell.start[0] - c.resident < c.strip and cell.length <= c.resident_length
 
 
 cdef inline void restart(Chart* c, Edges* e) noexcept nogil:

@@ -72,11 +72,12 @@ class Status(IntEnum):
 
 
 class Extent(IntEnum):
-    """Which tables a chart has; `infer/engine/chunked.py` explains the last two."""
+    """Which tables a chart has. `infer/engine/chunked.py` explains LOCAL and GLOBAL."""
 
     WHOLE = 0
     LOCAL = 1
     GLOBAL = 2
+    COMPACT = 3  # enough for the sum, the best parse and the pairs' probabilities
 
 
 class Role(IntEnum):

@@ -22,7 +22,7 @@ cdef inline bint has_row(Chart* c, int table, long l) noexcept nogil:
 
 
 cdef inline bint to_fill(Chart* c, Worker* w, int table, long l) noexcept nogil:
-    return has_row(c, table, l)
+    return has_row(c, table, l) and (c.nodes[table].transient or not w.refilling)
 
 
 cdef inline real* output(Chart* c, Worker* w, int table, long l) noexcept nogil:

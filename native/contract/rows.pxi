@@ -70,6 +70,7 @@ ctypedef struct Worker:
     real* spare  # takes what is not wanted
     real* saved  # a row of outside values, while scores are multiplied into it
     bint lead, backward, clearing, paired
+    bint refilling  # only transient tables are filled
     bint to_a, to_b  # for the products of the term in hand
     long ticks, next_poll
     void* caller  # its floating-point mode

@@ -9,6 +9,7 @@ include "constants.pxi"
 cdef enum:
     MAX_PIECES = 2 * MAX_DIMENSION
     GAP_ROWS = 4  # rows of a tuple that are summed together, all as far as the longest
+    MAX_HALO = 32  # starts that a transient table may be read to the right
     TILE = 16  # the side of a square of a blocked product
 
 ctypedef struct Part:  # inclusive bounds on one component, for this sequence
@@ -50,6 +51,9 @@ ctypedef struct Node:
     bint banded  # read several rows at a time, by a wide product or a tuple
     bint exported  # from a striped stage to one that is not
     bint far  # whether a wide product is long enough for tiles
+    bint striped
+    bint transient  # kept for one strip at a time, as kernels/strips.pyx.j2 explains
+    long halo, border, home  # if so: its halo's width and place in a border, and its first origin
     long* zone
     long* blocks  # tuples: for each set of lengths, an origin and a stride for each gap
     long begin, end  # all its cells
@@ -62,7 +66,7 @@ ctypedef struct Node:
 
 ctypedef struct Stage:
     int begin, end
-    bint striped, cyclic, wide
+    bint striped, cyclic, wide, transient
     long low, high
 
 ctypedef struct Chart:
@@ -91,6 +95,11 @@ ctypedef struct Chart:
     void* opening_factor
     void* closing_factor
     long score_stride
+    bint transient  # whether any table is
+    long buffer  # how far this thread's transient tables lie from the first thread's
+    long resident, resident_length  # the strip that they hold, and how much of it
+    long borders, border_width, border_rows
+    Chart* shared  # each thread has a copy of the chart, but all use these two of the first
     long next_strip, status
     long* progress
     int (*interrupted)(Chart*) noexcept nogil
@@ -101,6 +110,7 @@ ctypedef struct Chart:
     double* emitted
 
 ctypedef void (*Kernel)(Chart*, bint lead) noexcept nogil
+ctypedef void (*Refill)(Chart*, long start, long length) noexcept nogil
 
 
 cdef inline long lesser(long a, long b) noexcept nogil:

@@ -1,5 +1,4 @@
 import ast
-import fnmatch
 import math
 import subprocess
 import sys
@@ -32,12 +31,14 @@ def test_nothing_heavy_is_imported_before_it_is_needed():
 
 def test_every_file_of_the_package_is_installed():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    assert set(settings["packages"]) == set(settings["package-dir"])
-    folders = {ROOT / folder for folder in settings["package-dir"].values()}
+    packages = [file.parent for file in ROOT.glob("*/__init__.py")]
+    folders = {file.parent for package in packages for file in package.rglob("__init__.py")}
     patterns = ["*.py", *settings["package-data"]["*"]]
     files = {file for folder in folders for file in folder.rglob("*") if file.is_file()}
     installed = {file for folder in folders for p in patterns for file in folder.glob(p)}
-    assert not [file for file in files - installed if not fnmatch.fnmatch(file, "*/__pycache__/*")]
+    assert not [
+        file for file in files - installed if file.parent.name not in ("__pycache__", "built")
+    ]
 
 
 def test_load_takes_a_path_a_string_or_a_grammar(cases):

@@ -23,7 +23,7 @@ def unblocked(grammar, **options):
     parser = Parser(grammar, shared=True, **options)
     plan = parser.engine.plan
     tables = (
-        replace(table, wide=False, steps=tuple(replace(step, sliding=-1) for step in table.steps))
+        table._replace(wide=False, steps=tuple(step._replace(sliding=-1) for step in table.steps))
         for table in plan.tables
     )
     parser.engine.plan = replace(plan, tables=tuple(tables))
