@@ -25,20 +25,18 @@ Method = Annotated[
     Literal["counts", "em"] | None,
     typer.Option(
         case_sensitive=False,
-        help="counts needs known structures (train also takes trees), and em ignores them.  "
+        help="counts needs known structures, and em ignores them.  "
         "[default: use those that there are]",
     ),
 ]
 Pseudocount = Annotated[
     float, typer.Option(callback=_count, metavar="P", help="Added to each entry that is not 0.")
 ]
-Iterations = Annotated[
-    int, typer.Option(min=1, metavar="N", help="The most passes in one run of EM.")
-]
+Iterations = Annotated[int, typer.Option(min=1, metavar="N", help="The most passes in one run.")]
 Tolerance = Annotated[
     float,
     typer.Option(
-        callback=_count, metavar="T", help="End EM at a gain below T times the log-likelihood."
+        callback=_count, metavar="T", help="End at a gain below T times the log-likelihood."
     ),
 ]
 

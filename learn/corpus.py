@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, Literal, TypeVar
 
 from scfgc.dsl.grammar import Alphabet
-from scfgc.errors import ArgumentError, FormatError, ScfgError
+from scfgc.errors import ArgumentError, FormatError, ScfgError, SequenceError
+from scfgc.infer.arguments import seeded
 from scfgc.infer.results import Pair
 from scfgc.seqio.brackets import largest_nested
 from scfgc.seqio.records import Bracketed, Record
@@ -88,6 +89,15 @@ def known_pairs(record: Record, knots: Knots) -> list[Pair] | None:
     if record.knots or record.file:
         return record.pairs_without_knots
     return largest_nested(record.pairs)
+
+
+def split_off(data: list[T], share: float, seed: int) -> tuple[list[T], list[T]]:
+    """What to train on, and a random `share` to hold out. Each has at least one record."""
+    if len(data) < 2:
+        raise SequenceError("one record is too few to hold out a share.")
+    size = min(max(1, round(share * len(data))), len(data) - 1)
+    held = set(seeded(seed).sample(range(len(data)), size))
+    return [d for i, d in enumerate(data) if i not in held], [data[i] for i in sorted(held)]
 
 
 def check_choice(name: str, value: object, *choices: str | None) -> None:

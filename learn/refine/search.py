@@ -16,7 +16,15 @@ from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.arguments import seeded
 from scfgc.infer.parallel import Executor
 from scfgc.infer.scan.search import BackgroundChoice, Scoring
-from scfgc.learn.corpus import Knots, OnError, Records, check_choice, known_pairs, records_of
+from scfgc.learn.corpus import (
+    Knots,
+    OnError,
+    Records,
+    check_choice,
+    known_pairs,
+    records_of,
+    split_off,
+)
 from scfgc.learn.refine.contexts import block_of, check_size, occurrences, uses_by_context
 from scfgc.learn.refine.expand import expand
 from scfgc.learn.refine.heuristics import Candidate, Heuristic, choose
@@ -116,7 +124,7 @@ def refine(
     admit = _Admitter(grammar, rounds, "em" if local else method, knots, on_error, warn).admit
     data, unseen = admit(records, "train on"), None
     if isinstance(held_out, float | Real):
-        data, unseen = _split(data, float(held_out), seed)
+        data, unseen = split_off(data, float(held_out), seed)
     elif held_out is not None:
         unseen = admit(held_out, "hold out")
     taken = _steps(rounds.fitted(grammar, data), grammar, data, unseen, heuristic, seed)
@@ -198,17 +206,6 @@ def _check(
         raise ArgumentError(f"the share held out must be between 0 and 1, not {held_out}")
     if local and method == "counts":
         raise ArgumentError("local trains on bare subsequences, so its method cannot be 'counts'")
-
-
-def _split(
-    data: list[Observation], share: float, seed: int
-) -> tuple[list[Observation], list[Observation]]:
-    """What to train on and what to hold out. Each has at least one record."""
-    if len(data) < 2:
-        raise SequenceError("one record is too few to hold out a share.")
-    size = min(max(1, round(share * len(data))), len(data) - 1)
-    held = set(seeded(seed).sample(range(len(data)), size))
-    return [d for i, d in enumerate(data) if i not in held], [data[i] for i in sorted(held)]
 
 
 @dataclass(frozen=True)

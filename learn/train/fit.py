@@ -1,11 +1,11 @@
-"""Training: expectation-maximisation over whatever is known of each record's parse."""
+"""Training: expectation-maximisation over whatever is known of each parse, or conditional."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any, Literal, NamedTuple
@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
-from scfgc.infer.arguments import seeded, whole
+from scfgc.infer.arguments import positive, seeded, whole
 from scfgc.infer.parallel import Executor
 from scfgc.infer.parser import Parser
 from scfgc.learn.corpus import (
@@ -23,9 +23,11 @@ from scfgc.learn.corpus import (
     Spool,
     check_choice,
     known_pairs,
+    split_off,
     weighted_records,
 )
 from scfgc.learn.train.admission import Admission, RecordCounts
+from scfgc.learn.train.conditional import ConditionalTrainer, Pass, Settings
 from scfgc.learn.train.estimate import estimate, log_prior, starting_point, with_length_prior
 from scfgc.learn.train.expectation import Expectation, Observation
 from scfgc.learn.train.passes import Passes, total
@@ -37,12 +39,16 @@ Method = Literal["counts", "em"]
 
 # Sums of counts, and their products with logs, stay in range below this.
 LARGEST_COUNT = 1e100
+# Unless told otherwise, conditional training holds out this share, of at least so many records.
+_SHARE_HELD_OUT, _FEWEST_TO_SHARE = 0.1, 50
 
 
 class Iteration(NamedTuple):
     """One pass over the data, and how well the weights that it started from did.
 
     `objective` adds the log-likelihood of the pseudocounts, and never falls within one restart.
+    In conditional training, `log_likelihood` is summed as the weights change. `objective` is that
+    of the held-out records after the pass; or, with none, `log_likelihood` less the penalty.
     """
 
     restart: int
@@ -53,11 +59,17 @@ class Iteration(NamedTuple):
 
 @dataclass(kw_only=True)
 class Training(RecordCounts):
-    """A trained grammar, what became of the records, and the trace of the restart that won."""
+    """A trained grammar, what became of the records, and the trace of the restart that won.
+
+    In conditional training, `kept_iteration` is the pass whose weights were kept, or 0 if none
+    improved on the start.
+    """
 
     grammar: Grammar
     trace: list[Iteration]
     converged: bool
+    held_out_records: int = 0
+    kept_iteration: int | None = None
 
 
 def train(grammar: GrammarLike, records: Records, **options: Any) -> Grammar:
@@ -81,7 +93,7 @@ def fit(
     grammar: GrammarLike,
     records: Records,
     *,
-    method: Method | None = None,
+    method: Method | Literal["conditional"] | None = None,
     pseudocount: float = 1.0,
     smooth: bool = False,
     learn_splits: bool = False,
@@ -91,6 +103,11 @@ def fit(
     tolerance: float = 1e-6,
     restarts: int = 0,
     seed: int = 0,
+    l2: float = 1.0,
+    learning_rate: float = 0.03,
+    batch_size: int = 32,
+    held_out: Records | float | None = None,
+    patience: int = 3,
     threads: int | None = 1,
     executor: Executor | None = None,
     unknown: str | None = None,
@@ -111,13 +128,18 @@ def fit(
     length among a rule's symbols. EM stops after `iterations`, or once a pass gains less than
     `tolerance` times the log-likelihood; it is then run from `restarts` random points.
 
+    The `method` "conditional" maximises the log probability of the structures or trees given the
+    sequences, less `l2` / 2 times the squared distance of the log weights from their start. It
+    stops after `patience` passes with no gain on `held_out`: records, or a share of the input.
+    That is by default a tenth of 50 or more records. `seed` also sets the minibatches.
+
     A record with no parse is left out, and any other bad one raises an error; or, given
     `on_error`, that is called for both. `on_progress` is told each number of records done.
     `unknown`, `max_memory` and `shared` go to the `Parser`.
     """
-    check_choice("method", method, "counts", "em", None)
+    check_choice("method", method, "counts", "em", "conditional", None)
     check_choice("knots", knots, "include", "ignore")
-    for name, value in ("pseudocount", pseudocount), ("tolerance", tolerance):
+    for name, value in ("pseudocount", pseudocount), ("tolerance", tolerance), ("l2", l2):
         if not isinstance(value, Real) or not 0 <= float(value) <= LARGEST_COUNT:
             raise ArgumentError(f"{name} must be a number from 0 to {LARGEST_COUNT:g}, not {value}")
     if isinstance(weights, Real):
@@ -125,10 +147,29 @@ def fit(
     if not all(0 < weight <= LARGEST_COUNT for weight in (() if weights is None else weights)):
         raise ArgumentError(f"each weight must be above 0, and at most {LARGEST_COUNT:g}")
     iterations, restarts = whole("iterations", iterations, 1), whole("restarts", restarts)
-    start = starting_point(resolve(grammar))
+    start = starting_point(given := resolve(grammar))
     if learn_splits and not start.length_dependent:
         raise GrammarError(f"{start.source.name}: learning splits needs a 'lengths' line.")
     parser = partial(Parser, unknown=unknown, max_memory=max_memory, shared=shared)
+    if method == "conditional":
+        if smooth or learn_splits or restarts:
+            raise ArgumentError("conditional training has no smooth, learn_splits or restarts")
+        settings = Settings(
+            l2=l2,
+            learning_rate=positive("learning_rate", learning_rate),
+            batch_size=whole("batch_size", batch_size, 1),
+            patience=whole("patience", patience, 1),
+            iterations=iterations,
+            tolerance=tolerance,
+            pseudocount=pseudocount,
+            seed=seed,
+        )
+        trainer = ConditionalTrainer(parser, settings, threads, executor, on_progress)
+        return _conditional(
+            trainer, given, records, weights, held_out, knots, on_error, on_iteration
+        )
+    if held_out is not None:
+        raise ArgumentError('held_out needs method="conditional"')
     with Spool[list[Observation]]() as spool:
         admission = Admission(on_error)
         passes = Passes(spool, parser, admission, threads, executor, on_progress)
@@ -153,6 +194,53 @@ def fit(
         trace=best.trace,
         converged=best.converged,
         **vars(admission.counts),
+    )
+
+
+def _conditional(
+    trainer: ConditionalTrainer,
+    grammar: Grammar,
+    records: Records,
+    weights: Sequence[float] | None,
+    held_out: Records | float | None,
+    knots: Knots,
+    on_error: OnError,
+    on_iteration: Callable[[Iteration], object] | None,
+) -> Training:
+    def admitted(
+        source: Records, weights: Sequence[float] | None, purpose: str
+    ) -> list[Observation]:
+        weighted = weighted_records(source, weights, grammar.alphabet, admission.skip)
+        seen = _observations(weighted, "counts", knots, admission.skip)
+        kept = trainer.admit(grammar, seen, admission)
+        admission.require_any(purpose, "no record can be trained on")
+        if not kept:
+            raise SequenceError(f"there are no usable records to {purpose}.")
+        return kept
+
+    def passed(done: Pass) -> None:
+        trace.append(Iteration(0, len(trace) + 1, *done))
+        if on_iteration is not None:
+            on_iteration(trace[-1])
+
+    if isinstance(held_out, Real) and not 0 <= float(held_out) < 1:
+        raise ArgumentError(f"the share held out must be from 0 to below 1, not {held_out}")
+    admission, trace, unseen = Admission(on_error), list[Iteration](), list[Observation]()
+    data = admitted(records, weights, "train on")
+    if held_out is None:
+        held_out = _SHARE_HELD_OUT * (len(data) >= _FEWEST_TO_SHARE)
+    if not isinstance(held_out, float | Real):
+        unseen = admitted(held_out, None, "hold out")
+    elif held_out:
+        data, unseen = split_off(data, float(held_out), trainer.settings.seed)
+    trained, kept, converged = trainer.train(grammar, data, unseen, passed)
+    return Training(
+        grammar=trained,
+        trace=trace,
+        converged=converged,
+        held_out_records=len(unseen),
+        kept_iteration=kept,
+        **vars(replace(admission.counts, records=len(data))),
     )
 
 

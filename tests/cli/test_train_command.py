@@ -149,3 +149,13 @@ def test_eval_can_ignore_knots(run, write, g6):
 def test_eval_needs_structures(run, g6):
     result = run("eval", g6, "-s", "ACGU")
     assert (result.status, result.out) == (1, "") and "no structure" in result.err
+
+
+def test_conditional_training_reports_the_pass_that_it_kept(run, write, tmp_path):
+    known, output = write("known.dbn", ">a\nAAGGAAAACUUU\n(((......)))\n"), tmp_path / "out.scfg"
+    command = "train", "g6", known, "-o", output, "--held-out", known, "--iterations", 4
+    assert "needs --method conditional" in run(*command).err
+    result = run(*command, "--method", "conditional", "--l2", 0, "--json")
+    assert (result.json[0]["held_out_records"], result.json[0]["kept_iteration"]) == (1, 4)
+    assert "still gaining" in result.err
+    assert "weights free" in output.read_text()
