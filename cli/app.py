@@ -20,6 +20,7 @@ COMMANDS = (
     "score",
     "parse",
     "posterior",
+    "surprisal",
     "sample",
     "train",
     "eval",

@@ -370,6 +370,24 @@ class Parser:
         scoring = Scoring(window, min_length, max_length, background, order, best)
         return scan(Search(self.engine, scoring, threshold, strand), genome, threads, executor)
 
+    def prefix_log_probs(self, sequence: object) -> NDArray[np.float64]:
+        """For each k, the natural log of the probability that a sequence starts with `[:k + 1]`.
+
+        The grammar must be a plain one, without bounds, `given` tables or free weights.
+        """
+        from scfgc.infer.prefix.forward import prefix_log_probs
+
+        return prefix_log_probs(self.engine, self.encoder.encode(sequence))
+
+    def surprisal(self, sequence: object) -> NDArray[np.float64]:
+        """Each word's surprisal in bits, and last that of the end of the sequence.
+
+        A word that cannot come next has infinity, and all after it have NaN.
+        """
+        from scfgc.infer.prefix.forward import surprisal
+
+        return surprisal(self.engine, self.encoder.encode(sequence))
+
     def log_length_prob(self, n: int) -> float:
         """The natural log of the grammar's `prior` for n residues."""
         return log_length_prob(self.grammar, n)

@@ -38,6 +38,7 @@ def _kernels(semiring: Semiring) -> Part:
 
 PARTS = {
     "chart": Part("chart/chart.pyx", vector=False),
+    "prefix": Part("prefix.pyx", vector=False),
     **{semiring.name.lower(): _kernels(semiring) for semiring in Semiring},
 }
 

@@ -11,7 +11,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-LAYERS = "cli api learn infer codegen native grammars draw dsl runtime seqio".split()
+LAYERS = [
+    "cli", "api", "learn", "infer", "codegen", "native", "grammars", "draw", "dsl", "runtime",
+    "seqio",
+]  # fmt: skip
 # `Grammar.text` and `Grammar.save` call the writer, which reads grammars.
 ALLOWED_BACKWARDS = {("scfgc.dsl.grammar", "scfgc.dsl.write.text")}
 ENTRY_POINTS = {"scfgc.__main__"}

@@ -58,7 +58,7 @@ def _fold(
         structure, pairs, log_prob, warning = folded.structure, folded.pairs, folded.log_prob, None
     except scfgc.NoParse:
         structure, pairs, log_prob = None, None, None
-        warning = no_parse.explain(parser.grammar, record.sequence)
+        warning = no_parse.explain(parser, record.sequence)
     if layout:
         predicted = Record(record.name, record.sequence, pairs, description=record.description)
         words = parser.grammar.alphabet.kind == "words"

@@ -36,7 +36,7 @@ def _parse(parser: "scfgc.Parser", k: int, json: bool, record: Record, threads: 
         return Output("".join(line(name, rank, each) for rank, each in enumerate(parses, 1)))
     nothing = console.json_line(name=name, rank=None, log_prob=None, structure=None, tree=None)
     text = nothing if json else f"{cell(name)}\t\t-inf\tno parse\n"
-    return Output(text, no_parse.explain(parser.grammar, sequence))
+    return Output(text, no_parse.explain(parser, sequence))
 
 
 def _row(name: str, rank: int, parse: "scfgc.Parse") -> str:

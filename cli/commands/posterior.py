@@ -51,7 +51,7 @@ def _posterior(
     except scfgc.NoParse:
         nothing = dict.fromkeys(["log_prob", "pairs", *["unpaired"] * unpaired])
         text = console.json_line(name=record.name, **nothing) if json else ""
-        return Output(text, no_parse.explain(parser.grammar, record.sequence) or "no parse.")
+        return Output(text, no_parse.explain(parser, record.sequence) or "no parse.")
     if json:
         more = {"unpaired": found.unpaired.tolist()} if unpaired else {}
         pairs = found.probable_pairs(min_prob)

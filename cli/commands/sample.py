@@ -61,7 +61,7 @@ def _sample_parses(
     except scfgc.NoParse:
         nothing = console.json_line(name=name, sequence=sequence, structure=None, log_prob=None)
         text = nothing if json else format_record(Record(name, sequence))
-        return Output(text, no_parse.explain(parser.grammar, sequence))
+        return Output(text, no_parse.explain(parser, sequence))
     return Output("".join(_text(name, parse, json) for parse in drawn))
 
 

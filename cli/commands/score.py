@@ -40,7 +40,7 @@ def score(
 def _score(parser: "scfgc.Parser", json: bool, record: Record, threads: int) -> Output:
     log_prob = parser.log_prob(record.sequence, threads=threads)
     length = no_parse.length(parser.grammar, record.sequence)
-    warning = no_parse.explain(parser.grammar, record.sequence) if log_prob == -math.inf else None
+    warning = no_parse.explain(parser, record.sequence) if log_prob == -math.inf else None
     if json:
         return Output(
             console.json_line(name=record.name, length=length, log_prob=log_prob), warning

@@ -28,7 +28,9 @@ def productions(grammar: Grammar, form: str) -> list[Production]:
 
     Raises an error that names the construct which the other `form` cannot express.
     """
-    _refuse_extensions(grammar, form)
+    if found := extension(grammar):
+        place, construct = found
+        raise error_at(grammar, place, f"{form} cannot express {construct}. Remove that first.")
     expansion = _Expansion(grammar, form)
     own = [expansion.rule(rule) for rule in grammar.rules]
     return expansion.with_erased(own + expansion.added)
@@ -58,7 +60,8 @@ def diverges(grammar: Grammar, cycle: Sequence[str], what: str) -> GrammarError:
     )
 
 
-def _refuse_extensions(grammar: Grammar, form: str) -> None:
+def extension(grammar: Grammar) -> tuple[Place, str] | None:
+    """The first construct that productions cannot express, and where it is."""
     obstacles = []
     if grammar.length_dependent:
         lines = grammar.source.text.split("\n")
@@ -74,9 +77,7 @@ def _refuse_extensions(grammar: Grammar, form: str) -> None:
     obstacles += (
         (t.place, f"the 'given' table {shown(t.name)}") for t in grammar.tables if t.given
     )
-    if obstacles:
-        place, construct = obstacles[0]
-        raise error_at(grammar, place, f"{form} cannot express {construct}. Remove that first.")
+    return obstacles[0] if obstacles else None
 
 
 class _Expansion:

@@ -1,0 +1,1 @@
+"""Prefix probabilities: that a sequence starts with some words, whatever follows them."""
