@@ -34,6 +34,7 @@ from scfgc.seqio.brackets import to_brackets
 
 if TYPE_CHECKING:
     from scfgc.infer.reference import Reference
+    from scfgc.infer.scan.local import Local
     from scfgc.infer.scan.search import BackgroundChoice, Hit
 
 Decoder = Literal["cyk", "mea", "centroid"]
@@ -369,6 +370,29 @@ class Parser:
 
         scoring = Scoring(window, min_length, max_length, background, order, best)
         return scan(Search(self.engine, scoring, threshold, strand), genome, threads, executor)
+
+    def local_batch(
+        self,
+        sequences: Iterable[object],
+        threads: int | None = 1,
+        *,
+        executor: Executor | None = None,
+        **scoring: Any,
+    ) -> list[Local | None]:
+        """Each sequence's best subsequence: `.start`, `.end`, `.score` and `.log_prob`; or None.
+
+        `scoring` is `window`, `min_length`, `max_length`, `background`, `order` and `best`, as in
+        `scan`. A background is fitted to all the sequences together.
+        """
+        from scfgc.infer.scan.local import local_batch
+        from scfgc.infer.scan.search import Scoring
+
+        options = Scoring(**scoring)
+        return local_batch(self.engine, self.log_prob, options, sequences, threads, executor)
+
+    def local(self, sequence: object, **scoring: Any) -> Local | None:
+        """`local_batch` for one sequence."""
+        return self.local_batch([sequence], **scoring)[0]
 
     def prefix_log_probs(self, sequence: object) -> NDArray[np.float64]:
         """For each k, the natural log of the probability that a sequence starts with `[:k + 1]`.
