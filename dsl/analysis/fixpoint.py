@@ -36,13 +36,15 @@ def least_fixed_point(size: int, terms: Sequence[Term]) -> Vector:
     """
     terms = [term for term in terms if term[1] > 0]
     positive = derivable([(target, factors) for target, _, factors in terms])
-    equations: list[list[Term]] = [[] for _ in range(size)]
+    equations: dict[int, list[Term]] = {variable: [] for variable in sorted(positive)}
     for term in terms:
         if positive.issuperset(term[2]):
             equations[term[0]].append(term)
     values = [0.0] * size
-    graph = [{factor for term in equation for factor in term[2]} for equation in equations]
-    for component in strong_components(graph):
+    variables, place = list(equations), {variable: at for at, variable in enumerate(equations)}
+    graph = [{place[f] for term in equation for f in term[2]} for equation in equations.values()]
+    for places in strong_components(graph):
+        component = [variables[at] for at in places]
         local = {variable: index for index, variable in enumerate(component)}
         inner = [
             (
