@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
 from scfgc.codegen.fuse import inside_loops, outside_loops
+from scfgc.codegen.lanes import describe_lanes, has_lanes
 from scfgc.codegen.listing import table_names
 from scfgc.codegen.plan import Plan
 from scfgc.dsl.grammar import Grammar
 from scfgc.native import contract
+from scfgc.native.batch import HEADERS
 from scfgc.native.contract import Semiring
 from scfgc.native.parts import render
 from scfgc.runtime.build import Unit
@@ -40,10 +42,21 @@ def loops_unit(grammar: Grammar, plan: Plan, semiring: Semiring) -> Unit | None:
     return unit_from(semiring.name.lower(), "loops.pyx.j2", values)
 
 
-def unit_from(name: str, template: str, values: Mapping[str, object]) -> Unit:
+def lanes_unit(grammar: Grammar, plan: Plan, semiring: Semiring) -> Unit | None:
+    """The plan's batch kernel, if it can have one. That of `BEST` serves inside and outside too."""
+    if semiring != Semiring.BEST or not has_lanes(plan):
+        return None
+    return unit_from("lanes", "lanes.pyx.j2", {"kernel": describe_lanes(grammar, plan)}, HEADERS)
+
+
+def unit_from(
+    name: str, template: str, values: Mapping[str, object], included: Sequence[Path] = ()
+) -> Unit:
     """A template as a module. `values` must have a `repr` that tells all, as it names the build."""
-    identity = _templates() + template + repr(values)
-    return contract.unit(name, lambda: render(_TEMPLATES / template, values), identity)
+    identity = _templates() + template + repr(values) + contract.fingerprint(included)
+    return contract.unit(
+        name, lambda: render(_TEMPLATES / template, values), identity, included=included
+    )
 
 
 @cache

@@ -101,6 +101,12 @@ class Encoder:
         letters = _AMBIGUOUS.get(self.alphabet.kind, {}).get(self._residues[code], "")
         return sorted(self._codes[letter] for letter in letters)
 
+    @property
+    def byte_codes(self) -> bytes:
+        """The code of each ASCII character, or 255 where text with it needs `encode`."""
+        words = self.alphabet.kind == "words"
+        return bytes([_NOT_A_BYTE_CODE] * 256) if words else self._byte_codes
+
     def encode(self, sequence: object) -> NDArray[np.int32]:
         """The codes of a `str`, `bytes`, Biopython `Seq`, record or list of words."""
         residues = self._split(sequence)

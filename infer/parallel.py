@@ -59,15 +59,37 @@ def ordered_map(
     `function` is pickled once, and unpickled once by each worker. An exception, from `function`
     or from `items`, is raised after the results that come before it.
     """
+    if executor is None and thread_count(threads) == 1:
+        return (function(item) for item in items if not isinstance(item, Idle))
+    return _map(_Task(function), items, threads, executor, batch, size)
+
+
+def map_batches(
+    function: Callable[[list[T]], list[R]],
+    items: Iterable[T | Idle],
+    *,
+    threads: int | None = 1,
+    executor: Executor | None = None,
+    size: Callable[[T], int] | None = None,
+) -> Generator[R, None, None]:
+    """As `ordered_map`, for a function that takes a whole batch and returns a list of results."""
+    return _map(_Task(function, whole=True), items, threads, executor, None, size)
+
+
+def _map(
+    task: _Task,
+    items: Iterable[T | Idle],
+    threads: int | None,
+    executor: Executor | None,
+    batch: int | None,
+    size: Callable[[T], int] | None,
+) -> Generator[Any, None, None]:
     count = thread_count(threads)
     if executor is not None:
         batcher = _Batcher(batch, size, _SECONDS_FOR_EXECUTOR)
-        return _stream(_Task(function), items, batcher, executor, _workers(executor, count))
-    if count > 1:
-        return _on_threads(
-            _Task(function), items, _Batcher(batch, size, _SECONDS_FOR_THREAD), count
-        )
-    return (function(item) for item in items if not isinstance(item, Idle))
+        return _stream(task, items, batcher, executor, _workers(executor, count))
+    batcher = _Batcher(batch, size, _SECONDS_FOR_THREAD)
+    return _on_threads(task, items, batcher, count) if count > 1 else _here(task, items, batcher)
 
 
 def map_list(
@@ -126,11 +148,12 @@ class _Done(Generic[R]):
     seconds: float
 
 
-class _Task(Generic[T, R]):
+class _Task:
     """The function, which crosses to another process as bytes that are made only once."""
 
-    def __init__(self, function: Callable[[T], R] | bytes) -> None:
+    def __init__(self, function: Callable[[Any], Any] | bytes, whole: bool = False) -> None:
         self.function = function
+        self.whole = whole  # whether it takes a batch at once
         self.stopped = False
 
     @functools.cached_property
@@ -141,7 +164,7 @@ class _Task(Generic[T, R]):
         return bytes(sys.modules.get("cloudpickle", pickle).dumps(self.function))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Task, (self.pickled,)
+        return _Task, (self.pickled, self.whole)
 
 
 @functools.lru_cache(maxsize=4)
@@ -152,7 +175,7 @@ def _unpickled(function: bytes) -> Any:
 class _Batch(Generic[T, R]):
     """A call without arguments, because Dask would search arguments for tasks of its own."""
 
-    def __init__(self, task: _Task[T, R], items: list[T]) -> None:
+    def __init__(self, task: _Task, items: list[T]) -> None:
         self.__name__ = "scfgc"  # what Dask's dashboard calls it
         self.task = task
         self.items = items
@@ -163,7 +186,9 @@ class _Batch(Generic[T, R]):
         try:
             function = self.task.function
             call = _unpickled(function) if isinstance(function, bytes) else function
-            for item in self.items:
+            if self.task.whole:
+                results = call(self.items)
+            for item in () if self.task.whole else self.items:
                 if self.task.stopped:
                     break
                 results.append(call(item))
@@ -211,8 +236,20 @@ class _Batcher(Generic[T]):
         self.budget = cost * min(8.0, self.seconds / max(seconds, 1e-9))
 
 
+def _here(
+    task: _Task, items: Iterable[T | Idle], batcher: _Batcher[T]
+) -> Generator[Any, None, None]:
+    for batch in batcher.batches(items):
+        if not isinstance(batch, Idle):
+            done: _Done[Any] = _Batch(task, batch[0])()
+            batcher.observe(batch[1], done.seconds)
+            yield from done.results
+            if done.error is not None:
+                raise done.error
+
+
 def _on_threads(
-    task: _Task[T, R], items: Iterable[T | Idle], batcher: _Batcher[T], threads: int
+    task: _Task, items: Iterable[T | Idle], batcher: _Batcher[T], threads: int
 ) -> Generator[R, None, None]:
     from concurrent.futures import ThreadPoolExecutor
 
@@ -224,7 +261,7 @@ def _on_threads(
 
 
 def _stream(
-    task: _Task[T, R],
+    task: _Task,
     items: Iterable[T | Idle],
     batcher: _Batcher[T],
     executor: Executor,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,19 +16,22 @@ from scfgc.dsl.analysis.lengths import log_length_prob
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, NoParse, ScfgError
 from scfgc.infer.arguments import positive, seeded, whole
+from scfgc.infer.batch import Found
 from scfgc.infer.constraints import Structure, pairs_of
-from scfgc.infer.each import for_each
+from scfgc.infer.each import OnError, for_each
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.budget import Budget
-from scfgc.infer.engine.derivations import Text, k_best, to_parse
+from scfgc.infer.engine.derivations import k_best, text_of, to_parse
 from scfgc.infer.engine.engine import BEST, COMPACT, Engine, check_precision
+from scfgc.infer.engine.lanes import Request
 from scfgc.infer.gradient import Gradient, gradient_of
-from scfgc.infer.input import Codes, Input, make_input
+from scfgc.infer.input import Input, make_input
 from scfgc.infer.no_parse import no_parse
 from scfgc.infer.parallel import Executor, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
-from scfgc.infer.results import Pair, Parse
+from scfgc.infer.results import Folded, Pair, Parse
 from scfgc.infer.scores import Scores
+from scfgc.native.batch import Task
 from scfgc.native.contract import Semiring
 from scfgc.seqio.brackets import to_brackets
 
@@ -38,14 +41,6 @@ if TYPE_CHECKING:
     from scfgc.infer.scan.search import BackgroundChoice, Hit
 
 Decoder = Literal["cyk", "mea", "centroid"]
-
-
-class Folded(NamedTuple):
-    """A decoded structure. `log_prob` is None if the grammar cannot derive it."""
-
-    structure: str
-    pairs: list[Pair]
-    log_prob: float | None
 
 
 class Parser:
@@ -164,7 +159,7 @@ class Parser:
     ) -> Parse:
         """The most probable parse. Raises `NoParse` if there is none."""
         input = make_input(self.encoder, sequence, constraint, scores)
-        text = self._text(sequence, input.codes)
+        text = text_of(self.encoder, sequence, input.codes)
         if self._reference is not None and constraint is None and scores is None:
             found = self._reference.parse(input.codes, text)
         else:
@@ -187,7 +182,7 @@ class Parser:
         k = whole("k", k)
         engine, input = self.engine.fitted(make_input(self.encoder, sequence, constraint, scores))
         with engine.chart() as chart:
-            return k_best(engine, chart, input, self._text(sequence, input.codes), k)
+            return k_best(engine, chart, input, text_of(self.encoder, sequence, input.codes), k)
 
     def posterior(
         self,
@@ -285,7 +280,7 @@ class Parser:
         if length is not None:
             raise ArgumentError("length does not apply to a given sequence")
         engine, input = self.engine.fitted(make_input(self.encoder, given, constraint, scores))
-        text, source = self._text(given, input.codes), seeded(seed)
+        text, source = text_of(self.encoder, given, input.codes), seeded(seed)
         with engine.chart() as chart:
             if engine.inside(chart, input)[0] == -math.inf:
                 raise no_parse(engine, given, constraint, scores)
@@ -301,12 +296,16 @@ class Parser:
         *,
         scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
+        on_error: OnError = None,
     ) -> NDArray[np.float64]:
         """`log_prob` of each sequence. `threads=None` uses every core.
 
-        In this and the other batch calls, `scores` has an entry for each sequence.
+        In this and the other batch calls, `scores` has an entry for each sequence. One that is bad
+        or too large raises its error; or that goes to `on_error`, and its result is NaN or None.
         """
-        return np.array(for_each(self.log_prob, sequences, scores, threads, executor), np.float64)
+        natively = partial(self._natively, Request(Task.TOTAL), Found.totals)
+        found = for_each(self.log_prob, sequences, scores, threads, executor, on_error, natively)
+        return np.array(found, np.float64)
 
     def parse_batch(
         self,
@@ -315,9 +314,11 @@ class Parser:
         *,
         scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
+        on_error: OnError = None,
     ) -> list[Parse | None]:
         """`parse` of each sequence, with None where there is no parse."""
-        return for_each(self.parse, sequences, scores, threads, executor)
+        natively = partial(self._natively, Request(Task.PARSE), Found.parses)
+        return for_each(self.parse, sequences, scores, threads, executor, on_error, natively)
 
     def fold_batch(
         self,
@@ -328,10 +329,29 @@ class Parser:
         gamma: float | None = None,
         scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
+        on_error: OnError = None,
     ) -> list[str | None]:
         """`fold` of each sequence, with None where there is no parse."""
         fold = partial(self.fold, decode=decode, gamma=gamma)
-        return for_each(fold, sequences, scores, threads, executor)
+        natively = partial(self._natively, _request(self, decode, gamma), Found.structures)
+        return for_each(fold, sequences, scores, threads, executor, on_error, natively)
+
+    def folded_batch(
+        self,
+        sequences: Iterable[object],
+        threads: int | None = 1,
+        *,
+        decode: Decoder | None = None,
+        gamma: float | None = None,
+        scores: Iterable[Scores | None] | None = None,
+        executor: Executor | None = None,
+        on_error: OnError = None,
+    ) -> list[Folded | None]:
+        """`folded` of each sequence, with None where there is no parse."""
+        folded = partial(self.folded, decode=decode, gamma=gamma)
+        request = _request(self, decode, gamma)._replace(scored=True)
+        natively = partial(self._natively, request, Found.folds)
+        return for_each(folded, sequences, scores, threads, executor, on_error, natively)
 
     def posterior_batch(
         self,
@@ -340,9 +360,10 @@ class Parser:
         *,
         scores: Iterable[Scores | None] | None = None,
         executor: Executor | None = None,
+        on_error: OnError = None,
     ) -> list[Posterior | None]:
         """`posterior` of each sequence, with None where there is no parse."""
-        return for_each(self.posterior, sequences, scores, threads, executor)
+        return for_each(self.posterior, sequences, scores, threads, executor, on_error)
 
     def scan(
         self,
@@ -435,15 +456,18 @@ class Parser:
         engine, input = self.engine.fitted(input)
         return engine.sum_structure(input, pairs)
 
-    def _text(self, sequence: object, codes: Codes) -> Text:
-        """The sequence as a result keeps it."""
-        words = self.grammar.alphabet.kind == "words"
-        sequence = getattr(sequence, "sequence", sequence)
-        if isinstance(sequence, str):
-            return sequence.split() if words else sequence
-        if words and isinstance(sequence, list | tuple):
-            return list(sequence)
-        return self.encoder.decode(codes)
+    def _natively(
+        self,
+        request: Request,
+        read: Callable[[Found], list[Any]],
+        sequences: list[Any],
+        threads: int,
+    ) -> tuple[list[Any], list[int]]:
+        """What the native loop finds for a batch, and the places of those that it leaves."""
+        if self._reference is not None:
+            return [None] * len(sequences), list(range(len(sequences)))
+        found = Found(self._engine, sequences, request, threads)
+        return read(found), found.left
 
 
 def decoded(
@@ -456,12 +480,17 @@ def decoded(
     threads: int | None = 1,
 ) -> tuple[list[Pair], int, float | None]:
     """The pairs that `fold` finds, the length, and the log probability if it came with them."""
+    task, gamma, _ = _request(parser, decode, gamma)
+    if task == Task.STRUCTURE:
+        best = parser.parse(sequence, constraint=constraint, scores=scores, threads=threads)
+        return best.pairs, len(best.sequence), best.log_prob
+    posterior = parser.posterior(sequence, constraint=constraint, scores=scores, threads=threads)
+    return posterior.decode(task.name.lower(), gamma), len(posterior.unpaired), None
+
+
+def _request(parser: Parser, decode: Decoder | None, gamma: float | None) -> Request:
     decode = decode or ("cyk" if parser._reference else parser.grammar.decode)
     gamma = parser.grammar.gamma if gamma is None else positive("gamma", gamma)
     if decode not in ("cyk", "mea", "centroid"):
         raise ArgumentError(f'decode must be "cyk", "mea" or "centroid", not {decode!r}')
-    if decode == "cyk":
-        best = parser.parse(sequence, constraint=constraint, scores=scores, threads=threads)
-        return best.pairs, len(best.sequence), best.log_prob
-    posterior = parser.posterior(sequence, constraint=constraint, scores=scores, threads=threads)
-    return posterior.decode(decode, gamma), len(posterior.unpaired), None
+    return Request(Task.STRUCTURE if decode == "cyk" else Task[decode.upper()], gamma)

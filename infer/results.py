@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scfgc.errors import ScfgError
 from scfgc.seqio.brackets import to_brackets
@@ -195,6 +195,14 @@ def _for_notebook(draw: Callable[[], Figure]) -> str | None:
         return to_svg(draw())
     except ScfgError:
         return None
+
+
+class Folded(NamedTuple):
+    """A decoded structure. `log_prob` is None if the grammar cannot derive it."""
+
+    structure: str
+    pairs: list[Pair]
+    log_prob: float | None
 
 
 class Parse:

@@ -18,13 +18,14 @@ _FOLDER = Path(__file__).parent
 class Part:
     """A `.pyx` file, or a template that is filled in with `values`.
 
-    It may include the contract's files and, if it has a folder of its own, the others there. One
-    that is not `vector` runs on any CPU.
+    It may include the contract's files and, if it has a folder of its own, the others there and
+    those `borrowed` from another part. One that is not `vector` runs on any CPU.
     """
 
     source: str
     values: Mapping[str, object] = field(default_factory=dict)
     vector: bool = True
+    borrowed: tuple[str, ...] = ()
 
 
 def _kernels(semiring: Semiring) -> Part:
@@ -39,6 +40,9 @@ def _kernels(semiring: Semiring) -> Part:
 PARTS = {
     "chart": Part("chart/chart.pyx", vector=False),
     "prefix": Part("prefix.pyx", vector=False),
+    "batch": Part(
+        "batch/batch.pyx", vector=False, borrowed=("chart/lists.pxi", "chart/nested.pxi")
+    ),
     **{semiring.name.lower(): _kernels(semiring) for semiring in Semiring},
 }
 
@@ -49,6 +53,7 @@ def unit(name: str) -> Unit:
     path = _FOLDER / part.source
     others = [] if path.parent == _FOLDER else sorted(path.parent.iterdir())
     included = [other for other in others if other.suffix in (".pxi", ".h", ".j2")]
+    included += [_FOLDER / other for other in part.borrowed]
 
     def source() -> str:
         if path.suffix == ".j2":

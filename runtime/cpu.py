@@ -5,6 +5,8 @@ import importlib
 import os
 import re
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 # The flags of an x86 CPU that a compiler may act on. The others describe the kernel or the
 # hypervisor, and would make like machines look unlike.
@@ -60,3 +62,13 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@functools.cache
+def cache_bytes() -> int:
+    """The size of the largest cache, or a usual one where the system does not say."""
+    sizes = []
+    for file in Path("/sys/devices/system/cpu/cpu0/cache").glob("index*/size"):
+        with suppress(OSError, ValueError):
+            sizes.append(int(file.read_text().strip().removesuffix("K")) << 10)
+    return max(sizes, default=0) or 8 << 20

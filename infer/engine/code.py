@@ -10,7 +10,7 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Literal, cast
 
-from scfgc.codegen.emit import loops_unit
+from scfgc.codegen.emit import lanes_unit, loops_unit
 from scfgc.codegen.plan import Plan
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import BuildError
@@ -26,7 +26,7 @@ Policy = Literal["auto", "always", "never", "built"]
 Generator = Callable[[Grammar, Plan, Semiring], Unit | None]
 
 # All that is generated for a grammar.
-GENERATORS: tuple[Generator, ...] = (loops_unit,)
+GENERATORS: tuple[Generator, ...] = (loops_unit, lanes_unit)
 
 # Rough costs in seconds, which only decide when to compile: a build, and what own loops save.
 _TO_BUILD = 2.0
@@ -112,7 +112,12 @@ def _at_hand(unit: Unit, semiring: Semiring) -> ModuleType | None:
 
 
 def _if_it_fits(own: ModuleType, semiring: Semiring) -> ModuleType | None:
-    """Own code must have the library's vectors, to share its rows and to give the same bits."""
+    """Own code must have the library's vectors, to share its rows and to give the same bits.
+
+    A batch kernel has a chart of its own, at whatever width it was built for.
+    """
+    if hasattr(own, "cell_bytes"):
+        return own
     fixed = library(semiring.name.lower())
     alike = all(getattr(own, name) == getattr(fixed, name) for name in ("lanes", "fused"))
     return own if alike else None

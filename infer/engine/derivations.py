@@ -10,13 +10,25 @@ from itertools import count
 from typing import Any
 
 from scfgc.codegen.ir import RuleWeight
+from scfgc.dsl.alphabet import Encoder
 from scfgc.infer.engine.engine import Engine
-from scfgc.infer.input import Input
+from scfgc.infer.input import Codes, Input
 from scfgc.infer.labels import labelled
 from scfgc.infer.results import Parse, Span, Tree
 from scfgc.native.contract import Kind
 
 Text = str | list[str]
+
+
+def text_of(encoder: Encoder, sequence: object, codes: Codes | None = None) -> Text:
+    """The sequence as a result keeps it."""
+    words = encoder.alphabet.kind == "words"
+    sequence = getattr(sequence, "sequence", sequence)
+    if isinstance(sequence, str):
+        return sequence.split() if words else sequence
+    if words and isinstance(sequence, list | tuple):
+        return list(sequence)
+    return encoder.decode(encoder.encode(sequence) if codes is None else codes)
 
 
 def to_parse(engine: Engine, derivation: Any, sequence: Text, offset: int = 0) -> Parse:

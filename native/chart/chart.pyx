@@ -49,6 +49,7 @@ include "layout.pxi"
 include "filler.pxi"
 include "scores.pxi"
 include "reader.pxi"
+include "nested.pxi"
 include "pairs.pxi"
 
 globals()["Chart"] = Reader  # in Cython, that is the name of the struct

@@ -53,59 +53,23 @@ def likely_pairs(pairs, long stride, long span, double worth, costs):
     return found
 
 
-ctypedef struct Candidate:
-    long p, q, next  # the next one with the same q
-    double worth  # its gain, and then also that of the best structure within it
-
-
 def best_nested(list candidates, long n):
-    """The nested pairs of most gain, from (p, q, gain) in order.
-
-    Few pairs gain anything, so one sweep for each opening position replaces the cubic table.
-    """
-    cdef long count = len(candidates), k, first, p, q
-    cdef Candidate* pairs = <Candidate*>checked(malloc((count + 1) * sizeof(Candidate) + (n + 2) * 24))
-    cdef double* best = <double*>(pairs + count + 1)
-    cdef long* ending = <long*>(best + n + 2)
-    cdef long* chosen = ending + n + 2
+    """The nested pairs of most gain, from (p, q, gain) in order."""
+    cdef long count = len(candidates), k
+    cdef Candidate* pairs = <Candidate*>checked(malloc((count + 1) * sizeof(Candidate) + n * sizeof(int)))
+    cdef int* partner = <int*>(pairs + count + 1)
+    cdef List scratch = List(NULL, 0, 0)
+    cdef bint chosen
     try:
         for k in range(count):
             pairs[k].p, pairs[k].q, pairs[k].worth = candidates[k]
             if not (pairs[k - 1].p if k else 0) <= pairs[k].p < pairs[k].q < n:
                 raise ValueError("the pairs must be in order, and within the sequence")
-        memset(ending, -1, n * sizeof(long))
         with nogil:
-            while count > 0:
-                first, p = count - 1, pairs[count - 1].p
-                while first > 0 and pairs[first - 1].p == p:
-                    first -= 1
-                sweep(pairs, ending, p + 1, pairs[count - 1].q, best, chosen)
-                for k in range(first, count):
-                    pairs[k].worth += best[pairs[k].q]
-                    pairs[k].next, ending[pairs[k].q] = ending[pairs[k].q], k
-                count = first
-        found, stretches = [], [(0, n)]
-        while stretches:
-            p, q = stretches.pop()
-            sweep(pairs, ending, p, q, best, chosen)
-            while q > p:
-                k = chosen[q]
-                if k >= 0:
-                    found.append((pairs[k].p, pairs[k].q))
-                    stretches.append((pairs[k].p + 1, pairs[k].q))
-                q = q - 1 if k < 0 else pairs[k].p
-        return sorted(found)
+            chosen = choose_nested(pairs, count, n, &scratch, partner)
+        if not chosen:
+            raise MemoryError
+        return [(k, partner[k]) for k in range(n) if partner[k] >= 0]
     finally:
+        release(&scratch)
         free(pairs)
-
-
-cdef void sweep(Candidate* pairs, long* ending, long begin, long end, double* best, long* chosen) noexcept nogil:
-    """best[q] = the most gain from `begin` until q, and chosen[q] the pair that ends it, or -1"""
-    cdef long q, k
-    best[begin] = 0
-    for q in range(begin, end):
-        best[q + 1], chosen[q + 1], k = best[q], -1, ending[q]
-        while k >= 0:
-            if pairs[k].p >= begin and best[pairs[k].p] + pairs[k].worth > best[q + 1]:
-                best[q + 1], chosen[q + 1] = best[pairs[k].p] + pairs[k].worth, k
-            k = pairs[k].next

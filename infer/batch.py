@@ -1,0 +1,85 @@
+"""A batch of sequences in native code: in lanes where they suit, and otherwise one by one.
+
+What neither finishes is left to the `Parser`'s own method: a sequence that is long, that cannot be
+encoded, that does not fit in memory, or whose sums leave their range.
+"""
+
+from __future__ import annotations
+
+import math
+from operator import call
+
+import numpy as np
+
+from scfgc.infer.engine import alone, lanes
+from scfgc.infer.engine.derivations import text_of, to_parse
+from scfgc.infer.engine.engine import Engine
+from scfgc.infer.engine.lane_numbers import Indices
+from scfgc.infer.input import Input
+from scfgc.infer.engine.lanes import Request
+from scfgc.infer.parallel import map_list
+from scfgc.infer.results import Folded, Parse
+from scfgc.native import batch as native
+
+
+class Found:
+    """What native code finds for a batch. The results at the places `left` mean nothing."""
+
+    def __init__(
+        self, engine: Engine, sequences: list[object], request: Request, threads: int
+    ) -> None:
+        encoder, code_count = engine.encoder, engine.emissions.code_count
+        batch = native.Batch(sequences, encoder.byte_codes, encoder.encode, code_count)
+        lengths, log_probs = np.empty(len(sequences), np.int64), np.full(len(sequences), np.nan)
+        batch.read_lengths(lengths)
+        order = np.argsort(-lengths, kind="stable")
+        order = order[lengths[order] > 0]
+        for variant, some in _by_variant(engine, batch, order):
+            for path in (lanes, alone):
+                # With fewer sequences than threads, it is better to share out the starts of each.
+                if len(some) >= threads:
+                    jobs = path.jobs(variant, batch, some, lengths[some], request)
+                    map_list(call, jobs[::-1], threads, lambda job: 0)
+                    batch.read_log_probs(log_probs)
+                    some = some[np.isnan(log_probs[some])]
+        self._engine, self._sequences, self._batch = engine, sequences, batch
+        self._log_probs = log_probs
+        self.left: list[int] = np.flatnonzero(np.isnan(log_probs)).tolist()
+
+    def totals(self) -> list[float]:
+        totals: list[float] = self._log_probs.tolist()
+        return totals
+
+    def structures(self) -> list[str | None]:
+        return self._batch.structures()
+
+    def folds(self) -> list[Folded | None]:
+        pairs, results = self._batch.pairs, zip(self.structures(), self.totals(), strict=True)
+        return [
+            Folded(text, pairs(index), log_prob if log_prob > -math.inf else None) if text else None
+            for index, (text, log_prob) in enumerate(results)
+        ]
+
+    def parses(self) -> list[Parse | None]:
+        engine, batch = self._engine, self._batch
+        return [
+            to_parse(
+                engine,
+                (log_prob, batch.pairs(index), batch.choices(index), None),
+                text_of(engine.encoder, self._sequences[index]),
+            )
+            if log_prob > -math.inf
+            else None
+            for index, log_prob in enumerate(self.totals())
+        ]
+
+
+def _by_variant(engine: Engine, batch: native.Batch, order: Indices) -> list[tuple[Engine, Indices]]:
+    """The sequences, under the engine that each would get alone: it depends on ambiguity codes."""
+    for_letters, _ = engine.fitted(Input(np.zeros(1, np.int32)))
+    if for_letters is engine:
+        return [(engine, order)]
+    largest = np.empty(batch.count, np.int64)
+    batch.read_largest(largest)
+    plain = largest[order] < len(engine.encoder.alphabet.letters)
+    return [(for_letters, order[plain]), (engine, order[~plain])]

@@ -1,0 +1,123 @@
+/* Operations on whole rows. lanes.h includes this once for each kind of cell. */
+
+#define WIDTH ((int)(CELL_BYTES / sizeof(real)))
+#define UNROLLED _Pragma("GCC unroll 16")
+
+LANES_INLINE cell named(zero)(void) { return (real)ZERO - (cell){0}; }
+
+LANES_INLINE cell **named(table)(const Lanes *c, long index) { return (cell **)c->inside[index]; }
+
+LANES_INLINE cell named(weight)(const Lanes *c, long term, long l) {
+    return ((const real *)c->weights)[l * c->term_count + term] - (cell){0};
+}
+
+LANES_INLINE int named(applies)(cell weight) { return weight[0] != (real)ZERO; }
+
+LANES_INLINE void named(clear)(cell **X, long l) {
+    if (holds(X, l))
+        for (long i = first_start(X, l), stop = stop_start(X, l); i < stop; i++) X[l][i] = named(zero)();
+}
+
+/* X[l][i] = the emission of residue i, or of the pair at i and i + l - 1 */
+static __attribute__((noinline, unused)) void named(emit)(const Lanes *c, cell **X, long l) {
+    if (!holds(X, l)) return;
+    const LaneTable *t = table_of(X);
+    const real *entries = (const real *)c->emissions + t->entry;
+    const int *left = t->left, *right = t->right + (l - 1) * WIDTH;
+    cell *row = X[l];
+    long stop = c->n - l + 1;
+    if (t->by_length) entries += c->intervals[l] * t->by_length;
+    for (long i = 0; i < stop; i++, left += WIDTH, right += WIDTH) {
+        cell found;
+        /* One sum of 64 bits finds the entries of two lanes. */
+        UNROLLED for (int lane = 0; lane < WIDTH; lane += 2) {
+            union { uint64_t both; uint32_t each[2]; } a = {0}, b = {0};
+            __builtin_memcpy(&a, left + lane, WIDTH > 1 ? 8 : 4);
+            __builtin_memcpy(&b, right + lane, WIDTH > 1 ? 8 : 4);
+            a.both += b.both;
+            found[lane] = entries[a.each[0]];
+            if (WIDTH > 1) found[lane + 1] = entries[a.each[1]];
+        }
+        row[i] = found;
+    }
+    for (long i = 0; c->partners && i < stop; i++) {
+        const int *first = c->partners + i * WIDTH, *last = first + (l - 1) * WIDTH;
+        for (int lane = 0; lane < WIDTH; lane++)
+            if (t->marked ? first[lane] != i + l - 1 : (first[lane] & last[lane]) >= 0) row[i][lane] = ZERO;
+    }
+}
+
+/* P[l + b][i] = the sum of X[k][i] * Y[l + b - k][i + k] where both are shorter than l, for each b
+ * of a band. The cells of a tile that meet at one position share their loads. */
+static __attribute__((noinline, unused)) void named(band)(const Lanes *c, cell **P, cell **X, cell **Y, long l) {
+    enum { R = TILE_STARTS, B = LANES_BAND };
+    const cell *zeros = X[-1];
+    long x_low = table_of(X)->low, x_high = table_of(X)->high < l ? table_of(X)->high : l - 1;
+    long y_low = table_of(Y)->low, y_high = table_of(Y)->high < l ? table_of(Y)->high : l - 1;
+    /* Start i + r meets position i + t with X[t - r] and Y[l + b + r - t]. Some of these exist
+     * from `begin` until `end`, and all of them from `all` until `some`. */
+    long begin = x_low > l - y_high ? x_low : l - y_high;
+    long end = (x_high < l + B - 1 - y_low ? x_high : l + B - 1 - y_low) + R;
+    long all = (x_low > l + B - 1 - y_high ? x_low : l + B - 1 - y_high) + R - 1;
+    long some = (x_high < l - y_low ? x_high : l - y_low) + 1;
+    long x_step = all < some ? X[all] - X[all - 1] : 0, y_step = all < some ? Y[l - all + 1] - Y[l - all] : 0;
+    for (long i = 0; i <= c->n - l; i += R) {
+        cell total[R][B], x[R], y;
+        UNROLLED for (int r = 0; r < R; r++) UNROLLED for (int b = 0; b < B; b++) total[r][b] = named(zero)();
+#define MEET(x_cell, y_cell) \
+        UNROLLED for (int r = 0; r < R; r++) x[r] = x_cell; \
+        UNROLLED for (int d = 0; d < R + B - 1; d++) { \
+            y = y_cell; \
+            UNROLLED for (int r = 0; r < R; r++) \
+                if (0 <= d - r && d - r < B) total[r][d - r] = named(add_product)(total[r][d - r], x[r], y); \
+        }
+        for (long t = begin; t < end; t++) {
+            if (t == all && t < some) {
+                const cell *xs = X[t] + i, *ys = Y[l - t] + i + t;
+                for (; t < some; t++, xs += x_step, ys += 1 - y_step) {
+                    MEET(xs[r * (1 - x_step)], ys[d * y_step])
+                }
+            }
+            MEET(*(x_low <= t - r && t - r <= x_high ? X[t - r] + i + r : zeros),
+                 *(y_low <= l + d - t && l + d - t <= y_high ? Y[l + d - t] + i + t : zeros))
+        }
+#undef MEET
+        UNROLLED for (int b = 0; b < B; b++)
+            if (holds(P, l + b)) {
+                UNROLLED for (int r = 0; r < R; r++) P[l + b][i + r] = total[r][b];
+            }
+    }
+}
+
+/* P[l][i] = the sum over k of X[k][i] * Y[l - k][i + k], for tables that have every start.
+ * It must be called for each l in turn. */
+static __attribute__((noinline, unused)) void named(multiply)(const Lanes *c, cell **P, cell **X, cell **Y, long l) {
+    enum { R = 4, FIRST_BAND = 16 };
+    long band = l < FIRST_BAND ? 0 : l - l % LANES_BAND;
+    if (l == band && l + LANES_BAND > table_of(P)->low && l <= table_of(P)->high) named(band)(c, P, X, Y, l);
+    if (!holds(P, l)) return;
+    /* What the band has left: the splits before `near`, and those from `far` on. */
+    long first = first_split(X, Y, l), stop = stop_split(X, Y, l);
+    long near = band && l - band + 1 < stop ? l - band + 1 : stop, far = !band ? stop : first > band ? first : band;
+    for (long i = 0; i <= c->n - l; i += R) {
+        cell total[R], *out = P[l] + i;
+        UNROLLED for (int r = 0; r < R; r++) total[r] = band ? out[r] : named(zero)();
+#define ADD_SPLITS(from, until) \
+        for (long k = from; k < until; k++) { \
+            const cell *x = X[k] + i, *y = Y[l - k] + i + k; \
+            UNROLLED for (int r = 0; r < R; r++) total[r] = named(add_product)(total[r], x[r], y[r]); \
+        }
+        ADD_SPLITS(first, near)
+        ADD_SPLITS(far, stop)
+#undef ADD_SPLITS
+        UNROLLED for (int r = 0; r < R; r++) out[r] = total[r];
+    }
+}
+
+#undef WIDTH
+#undef UNROLLED
+#undef cell
+#undef real
+#undef named
+#undef ZERO
+#undef TILE_STARTS
