@@ -15,8 +15,8 @@ from scfgc.infer.engine import alone, lanes
 from scfgc.infer.engine.derivations import text_of, to_parse
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.engine.lane_numbers import Indices
-from scfgc.infer.input import Input
 from scfgc.infer.engine.lanes import Request
+from scfgc.infer.input import Input
 from scfgc.infer.parallel import map_list
 from scfgc.infer.results import Folded, Parse
 from scfgc.native import batch as native
@@ -74,7 +74,9 @@ class Found:
         ]
 
 
-def _by_variant(engine: Engine, batch: native.Batch, order: Indices) -> list[tuple[Engine, Indices]]:
+def _by_variant(
+    engine: Engine, batch: native.Batch, order: Indices
+) -> list[tuple[Engine, Indices]]:
     """The sequences, under the engine that each would get alone: it depends on ambiguity codes."""
     for_letters, _ = engine.fitted(Input(np.zeros(1, np.int32)))
     if for_letters is engine:
