@@ -28,7 +28,7 @@ _TAKEN = re.compile(
     "|cpdef|cppclass|ctypedef|double|enum|exec|extern|float|fused|gil|include|inline|int|long|new"
     "|nogil|noexcept|object|packed|print|public|range|readonly|short|signed|sizeof|struct|union"
     "|unsigned|void|volatile|.*_t|Py_.*|Lanes|CELL_BYTES|logs|sums|best|holds|c|i|k|l|value|total"
-    r"|flow|paired|(w|first|stop)\d+|(logs|sums|first|stop|fill|outside)_.*|\d.*"
+    r"|flow|paired|add_product|(w|first|stop)\d+|(logs|sums|first|stop|fill|outside)_.*|\d.*"
 )
 
 
@@ -127,15 +127,6 @@ def lengths_of(plan: Plan, step: Step) -> Bounds:
     return max(low, step.term.total[0]), min(high, step.term.total[1], UNBOUNDED)
 
 
-def is_banded(plan: Plan, index: int, every_start: list[bool]) -> bool:
-    """Whether a table is one product that is summed for a band of lengths at once."""
-    table = plan.tables[index]
-    if not (table.wide and every_start[index]):
-        return False
-    low, high = table.steps[0].term.total
-    return low <= table.total[0] and table.total[1] <= high
-
-
 def depths(plan: Plan, every_start: list[bool]) -> list[int]:
     """By how much a row of each table can be shorter than one that reads it."""
     found = [0 if whole else UNBOUNDED for whole in every_start]
@@ -143,7 +134,7 @@ def depths(plan: Plan, every_start: list[bool]) -> list[int]:
     for step in plan.steps:
         operands = step.term.operands
         others = [plan.tables[operand].total[1] for operand in operands[::-1]]
-        if is_banded(plan, step.term.node, every_start):
+        if plan.tables[step.term.node].wide:
             others = [UNBOUNDED] * 2
         elif step.form != Form.SPLIT:
             others = [0, 2]
@@ -175,6 +166,9 @@ def describe_lanes(grammar: Grammar, plan: Plan) -> Kernel:
             )
             summands[step.term.node].append(summand)
 
+    for own in summands:  # The library's order, so that a sum has the same bits in a batch.
+        own.sort(key=lambda summand: summand.splits)
+
     groups: list[list[int]] = []
     for index, table in enumerate(tables):
         if table.node.kind == Kind.SUM and table.total[1] > 0:
@@ -186,7 +180,7 @@ def describe_lanes(grammar: Grammar, plan: Plan) -> Kernel:
         Loop(
             names[_widest(plan, group)],
             tuple(Sum(names[index], tuple(summands[index]), wanted[index]) for index in group),
-            is_banded(plan, group[0], every_start),
+            tables[group[0]].wide,
         )
         for group in groups
     )
@@ -221,7 +215,7 @@ def _places(plan: Plan, step: Step) -> tuple[list[tuple[str, str]], int | None]:
         return [("l", "i")], 1
     if step.form == Form.WRAP:
         return [("l", "i"), ("l - 2", "i + 1")], 1
-    (x, x_high), (y, y_high) = (plan.tables[operand].total for operand in step.term.operands)
+    (x, x_high), (y, y_high) = (plan.tables[operand].lengths[0] for operand in step.term.operands)
     if x == x_high:
         return [(str(x), "i"), (f"l - {x}", f"i + {x}")], x
     if y == y_high:
@@ -237,7 +231,7 @@ def _can_share(plan: Plan, group: list[int], every_start: list[bool]) -> bool:
     """Whether one loop serves them all: they have the same starts, and end at the same length."""
     tables = [plan.tables[index] for index in group]
     return (
-        all(every_start[index] and not is_banded(plan, index, every_start) for index in group)
+        all(every_start[index] and not plan.tables[index].wide for index in group)
         and len({table.total[1] for table in tables}) == 1
         and sum(len(table.steps) for table in tables) <= _MOST_TERMS
     )

@@ -15,7 +15,7 @@ from scfgc.infer.engine import alone, lanes
 from scfgc.infer.engine.derivations import text_of, to_parse
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.engine.lane_numbers import Indices
-from scfgc.infer.engine.lanes import Request
+from scfgc.infer.engine.lanes import Job, Request
 from scfgc.infer.input import Input
 from scfgc.infer.parallel import map_list
 from scfgc.infer.results import Folded, Parse
@@ -34,14 +34,20 @@ class Found:
         batch.read_lengths(lengths)
         order = np.argsort(-lengths, kind="stable")
         order = order[lengths[order] > 0]
-        for variant, some in _by_variant(engine, batch, order):
+
+        def run(jobs: list[Job]) -> None:
+            map_list(call, jobs[::-1], threads, lambda job: 0)
+            batch.read_log_probs(log_probs)
+
+        for variant, own in by_variant(engine, batch, order):
             for path in (lanes, alone):
+                rest = own[np.isnan(log_probs[own])]
                 # With fewer sequences than threads, it is better to share out the starts of each.
-                if len(some) >= threads:
-                    jobs = path.jobs(variant, batch, some, lengths[some], request)
-                    map_list(call, jobs[::-1], threads, lambda job: 0)
-                    batch.read_log_probs(log_probs)
-                    some = some[np.isnan(log_probs[some])]
+                if len(rest) >= threads:
+                    run(path.jobs(variant, batch, rest, lengths[rest], request))
+            if request.scored and not request.best:
+                decoded = own[log_probs[own] > -math.inf]
+                run(alone.scoring_jobs(variant, batch, decoded, lengths[decoded]))
         self._engine, self._sequences, self._batch = engine, sequences, batch
         self._log_probs = log_probs
         self.left: list[int] = np.flatnonzero(np.isnan(log_probs)).tolist()
@@ -74,9 +80,7 @@ class Found:
         ]
 
 
-def _by_variant(
-    engine: Engine, batch: native.Batch, order: Indices
-) -> list[tuple[Engine, Indices]]:
+def by_variant(engine: Engine, batch: native.Batch, order: Indices) -> list[tuple[Engine, Indices]]:
     """The sequences, under the engine that each would get alone: it depends on ambiguity codes."""
     for_letters, _ = engine.fitted(Input(np.zeros(1, np.int32)))
     if for_letters is engine:

@@ -36,24 +36,34 @@ def jobs(
 def _run(
     engine: Engine, batch: native.Batch, order: Indices, lengths: Indices, request: Request
 ) -> None:
-    def input_of(index: int) -> Input:
-        return Input(np.frombuffer(batch.codes_at(index), np.int32))
-
-    def score(index: int) -> float:
-        return engine.sum_structure(input_of(index), batch.pairs(index))
-
-    task, gamma, scored = request
     semiring = Semiring.BEST if request.best else Semiring.INSIDE
-    outside = task in (Task.MEA, Task.CENTROID)
-    loop = native.Alone(batch, task, gamma, score if scored else None, engine.max_span or UNBOUNDED)
+    outside = request.task in (Task.MEA, Task.CENTROID)
+    loop = native.Alone(batch, request.task, request.gamma, engine.max_span or UNBOUNDED)
     done = 0
     with engine.chart() as chart:
         while done < len(order):
+            first = Input(np.frombuffer(batch.codes_at(order[done]), np.int32))
             try:  # This makes room, which is then enough for most of the shorter ones.
-                engine.prepare(chart, input_of(order[done]), semiring, engine.scale, outside)
+                engine.prepare(chart, first, semiring, engine.scale, outside)
             except TooLarge:
                 done += 1
                 continue
             kernels = engine.code.kernels(semiring, int(lengths[done:].sum()))
             numbers = engine.numbers(semiring, int(lengths[done]))
             done += max(1, loop.run(order[done:], chart, kernels, numbers, engine.scale))
+
+
+def scoring_jobs(
+    engine: Engine, batch: native.Batch, order: Indices, lengths: Indices
+) -> list[Job]:
+    """Work that gives each decoded structure of `order` the sum over its own parses."""
+    weights = np.ones(batch.count)
+
+    def run(part: slice) -> None:
+        with engine.chart() as chart:
+            numbers = engine.numbers(Semiring.LOG, int(lengths[part][0]))
+            native.Counter(batch, chart, (None,) * 3).sum_structures(
+                order[part], None, weights, numbers
+            )
+
+    return [partial(run, part) for part in cut(lengths, len(engine.plan.steps))]

@@ -53,7 +53,8 @@ def _made(
         # These are the float32 sums of the single path, so that ties fall alike.
         scaled = emissions.astype(np.float32) + (residues * np.float32(engine.scale))
     else:
-        scaled = emissions * math.exp(engine.scale) ** residues.astype(np.float64)
+        factor = math.exp(engine.scale)
+        scaled = emissions * np.where(residues == 1, factor, factor * factor)
     return native.LaneNumbers(
         plan, best, weights, empty, emissions, scaled, entries, intervals, codes, engine.scale
     )

@@ -31,7 +31,8 @@ Job = Callable[[], object]
 _SAVED_BY_STEP_AND_RESIDUE = 2e-8
 _BY_STEP_AND_CELL = 1e-9
 _SECONDS_IN_A_JOB = 0.004
-_LONGEST = 1024
+# From 500 residues, the library adds up a product in another order.
+_LONGEST = 499
 _SHORT = 150
 _LEAST_FULL = 0.25
 
@@ -92,7 +93,7 @@ def jobs(
             if chart.capacity < need <= engine.budget.limit(need):
                 with suppress(TooLarge):
                     engine.budget.grow(chart, need, wait=True)
-            chart.run(batch, groups[part], numbers, *request)
+            chart.run(batch, groups[part], numbers, request.task, request.gamma)
 
     return [partial(run, part) for part in cut(longest, steps)]
 
@@ -149,7 +150,7 @@ def _shapes(engine: Engine) -> list[Shape]:
             high,
             table.zone,
             every_start[index],
-            kernel.is_banded(plan, index, every_start),
+            table.wide,
             wanted[index] and table.node.kind == Kind.SUM,
             depths[index],
         )

@@ -46,12 +46,17 @@ class Alone:
         batch: Batch,
         task: Task,
         gamma: float,
-        score: Callable[[int], float] | None,
         max_span: int,
     ) -> None: ...
     def run(
         self, indices: _Longs, chart: Chart, kernels: Kernels, numbers: Numbers, scale: float
     ) -> int: ...
+
+class Counter:
+    def __init__(self, batch: Batch, chart: Chart, totals: tuple[_Doubles | None, ...]) -> None: ...
+    def sum_structures(
+        self, indices: _Longs, structures: list[Any] | None, weights: _Doubles, numbers: Numbers
+    ) -> None: ...
 
 class LanePlan:
     cell_bytes: int
@@ -88,5 +93,4 @@ class LaneChart:
         numbers: LaneNumbers,
         task: Task,
         gamma: float,
-        scored: bool,
     ) -> None: ...

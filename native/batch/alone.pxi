@@ -2,22 +2,27 @@
 
 cdef extern from "Python.h":
     object PyMemoryView_FromMemory(char*, Py_ssize_t, int)
-    const int PyBUF_READ, PyBUF_WRITE
+    const int PyBUF_WRITE
+
+
+cdef view_of(List* stock, long size, str format):
+    """The items as an array for a chart's methods. It must not outlive them."""
+    return PyMemoryView_FromMemory(stock.items, stock.count * size, PyBUF_WRITE).cast(format)
 
 
 cdef class Alone:
-    """Does `task` for one thread. `score(index)` gives the log probability of a decoded structure."""
+    """Does `task` for one thread."""
 
     cdef Batch batch
-    cdef object codes, score
+    cdef object codes
     cdef long max_span
     cdef Decoder decoder
     cdef List matrix, rows
 
-    def __cinit__(self, Batch batch, int task, double gamma, score, long max_span):
-        self.batch, self.score, self.max_span = batch, score, max_span
+    def __cinit__(self, Batch batch, int task, double gamma, long max_span):
+        self.batch, self.max_span = batch, max_span
         self.decoder.task, self.decoder.gamma = task, gamma
-        self.codes = PyMemoryView_FromMemory(batch.codes.items, batch.codes.count * sizeof(int), PyBUF_READ).cast("i")
+        self.codes = view_of(&batch.codes, sizeof(int), "i")
 
     def __dealloc__(self):
         release_decoder(&self.decoder)
@@ -48,8 +53,6 @@ cdef class Alone:
                 item.log_prob = <double>chart.total() - item.length * scale
                 if task != TOTAL and item.log_prob > -INFINITY:
                     self.fold(item, chart)
-                    if item.parsed and self.score is not None:
-                        item.log_prob = self.score(indices[place])
         return indices.shape[0]
 
     cdef int keep(self, Item* item, derivation) except -1:
@@ -80,10 +83,10 @@ cdef class Alone:
         for l in range(1, span + 1):
             pairs.rows[l] = matrix + l - 1
         chart.clear_outside(True, True)
-        view = PyMemoryView_FromMemory(<char*>matrix, n * span * sizeof(double), PyBUF_WRITE).cast("d")
+        view = view_of(&self.matrix, sizeof(double), "d")
         if not chart.fill_outside(view, stride, None, None, None) & OVERFLOWED:
             with nogil:
-                item.parsed = decode(&self.decoder, &pairs, n, self.batch.text + item.start) != NULL
+                item.parsed = decode(&self.decoder, &pairs, n, self.batch.text + item.start)
         if not item.parsed:
             item.log_prob = NAN
         return 0

@@ -23,6 +23,7 @@ include "lane_plan.pxi"
 include "lane_trace.pxi"
 include "lanes.pxi"
 include "alone.pxi"
+include "counts.pxi"
 
 
 cdef inline long lesser(long a, long b) noexcept nogil:

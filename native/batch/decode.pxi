@@ -18,8 +18,8 @@ cdef void release_decoder(Decoder* d) noexcept nogil:
     release(&d.partner)
 
 
-cdef int* decode(Decoder* d, Pairs* pairs, long n, char* text) noexcept nogil:
-    """Write the structure, and return each residue's partner or -1. NULL if values are not finite."""
+cdef bint decode(Decoder* d, Pairs* pairs, long n, char* text) noexcept nogil:
+    """Write the structure. False if values are not finite, or for want of memory."""
     cdef long l, p, q, step = pairs.step
     cdef double value, gain, total = 0, unit = pairs.unit, worth = 2 * d.gamma if d.task == MEA else 1
     cdef double* row
@@ -28,7 +28,7 @@ cdef int* decode(Decoder* d, Pairs* pairs, long n, char* text) noexcept nogil:
     cdef double* cost = <double*>append(&d.unpaired, n + 1, sizeof(double))
     cdef int* partner = <int*>append(&d.partner, n + 1, sizeof(int))
     if cost == NULL or partner == NULL:
-        return NULL
+        return False
     memset(cost, 0, n * sizeof(double))
     for l in range(2, lesser(n, pairs.span) + 1):
         row = pairs.rows[l] + pairs.offset
@@ -41,7 +41,7 @@ cdef int* decode(Decoder* d, Pairs* pairs, long n, char* text) noexcept nogil:
         # Rounding must not let a centroid have two pairs of one residue, each of probability 1/2.
         cost[p] = max(0.0, 1 - unit * cost[p]) if d.task == MEA else 0.25 + 1e-12
     if not isfinite(total):
-        return NULL
+        return False
     for p in range(n):
         for l in range(2, lesser(n - p, pairs.span) + 1):
             value = unit * pairs.rows[l][pairs.offset + p * step]
@@ -49,13 +49,13 @@ cdef int* decode(Decoder* d, Pairs* pairs, long n, char* text) noexcept nogil:
             if gain > 0 and value > 0:
                 candidate = <Candidate*>append(&d.candidates, 1, sizeof(Candidate))
                 if candidate == NULL:
-                    return NULL
+                    return False
                 candidate.p, candidate.q, candidate.worth = p, p + l - 1, gain if d.task == MEA else 1
     if not choose_nested(<Candidate*>d.candidates.items, d.candidates.count, n, &d.scratch, partner):
-        return NULL
+        return False
     for p in range(n):
         q = partner[p]
         text[p] = c"." if q < 0 else c"(" if q > p else c")"
         if q > p:
             partner[q] = p
-    return partner
+    return True

@@ -9,7 +9,7 @@
 #define SCFGC_LANES_LAYOUT_H
 
 enum {
-    LANES_BAND = 4, /* lengths of a wide product that are summed together */
+    LANES_BAND = 8, /* lengths of a wide product that are summed together */
     LANES_PAD = 6,  /* zero cells after each row, which a band reads and writes */
 };
 
@@ -19,7 +19,6 @@ typedef struct {
     /* An emission of residues p and q is at entry + intervals[l] * by_length + left[p] + right[q]. */
     long entry, by_length;
     const int *left, *right; /* by position, and then by lane */
-    int marked;              /* whether it emits base pairs */
 } LaneTable;
 
 typedef struct {
@@ -30,7 +29,6 @@ typedef struct {
     const void *weights;        /* by length, and then by term; zero where a term does not apply */
     const void *emissions;
     const int *intervals;
-    const int *partners; /* NULL, or the only structure allowed: by position and lane, -1 if none */
 } Lanes;
 
 typedef void (*LaneKernel)(Lanes *);

@@ -7,7 +7,6 @@ cdef extern from "lane_layout.h" nogil:
         long low, high, first, last, first_end, last_end, entry, by_length
         const int* left
         const int* right
-        bint marked
     ctypedef struct Lanes:
         long n, term_count
         void*** inside
@@ -16,7 +15,6 @@ cdef extern from "lane_layout.h" nogil:
         const void* weights
         const void* emissions
         const int* intervals
-        const int* partners
     ctypedef void (*LaneKernel)(Lanes*) noexcept nogil
     bint holds(void*, long)
     long first_start(void*, long)

@@ -40,20 +40,16 @@ static __attribute__((noinline, unused)) void named(emit)(const Lanes *c, cell *
         }
         row[i] = found;
     }
-    for (long i = 0; c->partners && i < stop; i++) {
-        const int *first = c->partners + i * WIDTH, *last = first + (l - 1) * WIDTH;
-        for (int lane = 0; lane < WIDTH; lane++)
-            if (t->marked ? first[lane] != i + l - 1 : (first[lane] & last[lane]) >= 0) row[i][lane] = ZERO;
-    }
 }
 
-/* P[l + b][i] = the sum of X[k][i] * Y[l + b - k][i + k] where both are shorter than l, for each b
- * of a band. The cells of a tile that meet at one position share their loads. */
-static __attribute__((noinline, unused)) void named(band)(const Lanes *c, cell **P, cell **X, cell **Y, long l) {
-    enum { R = TILE_STARTS, B = LANES_BAND };
+/* P[l + b][i] = the sum of X[k][i] * Y[l + b - k][i + k] where neither is longer than `longest`,
+ * for each b below TILE_LENGTHS. The cells of a tile that meet at one position share their loads. */
+static __attribute__((noinline, unused)) void named(tiles)(const Lanes *c, cell **P, cell **X, cell **Y, long l,
+                                                           long longest, long from, long until) {
+    enum { R = TILE_STARTS, B = TILE_LENGTHS };
     const cell *zeros = X[-1];
-    long x_low = table_of(X)->low, x_high = table_of(X)->high < l ? table_of(X)->high : l - 1;
-    long y_low = table_of(Y)->low, y_high = table_of(Y)->high < l ? table_of(Y)->high : l - 1;
+    long x_low = table_of(X)->low, x_high = table_of(X)->high < longest ? table_of(X)->high : longest;
+    long y_low = table_of(Y)->low, y_high = table_of(Y)->high < longest ? table_of(Y)->high : longest;
     /* Start i + r meets position i + t with X[t - r] and Y[l + b + r - t]. Some of these exist
      * from `begin` until `end`, and all of them from `all` until `some`. */
     long begin = x_low > l - y_high ? x_low : l - y_high;
@@ -61,7 +57,7 @@ static __attribute__((noinline, unused)) void named(band)(const Lanes *c, cell *
     long all = (x_low > l + B - 1 - y_high ? x_low : l + B - 1 - y_high) + R - 1;
     long some = (x_high < l - y_low ? x_high : l - y_low) + 1;
     long x_step = all < some ? X[all] - X[all - 1] : 0, y_step = all < some ? Y[l - all + 1] - Y[l - all] : 0;
-    for (long i = 0; i <= c->n - l; i += R) {
+    for (long i = from; i < until && i <= c->n - l; i += R) {
         cell total[R][B], x[R], y;
         UNROLLED for (int r = 0; r < R; r++) UNROLLED for (int b = 0; b < B; b++) total[r][b] = named(zero)();
 #define MEET(x_cell, y_cell) \
@@ -89,27 +85,32 @@ static __attribute__((noinline, unused)) void named(band)(const Lanes *c, cell *
     }
 }
 
-/* P[l][i] = the sum over k of X[k][i] * Y[l - k][i + k], for tables that have every start.
- * It must be called for each l in turn. */
+/* P[l][i] = the sum over k of X[k][i] * Y[l - k][i + k], for tables that have every start. It must
+ * be called for each l in turn. Splits are added in the order of kernels/bands.pyx.j2, so that a
+ * sum has the same bits in a batch as alone. */
 static __attribute__((noinline, unused)) void named(multiply)(const Lanes *c, cell **P, cell **X, cell **Y, long l) {
     enum { R = 4, FIRST_BAND = 16 };
     long band = l < FIRST_BAND ? 0 : l - l % LANES_BAND;
-    if (l == band && l + LANES_BAND > table_of(P)->low && l <= table_of(P)->high) named(band)(c, P, X, Y, l);
+    if (l == band && l + LANES_BAND > table_of(P)->low && l <= table_of(P)->high)
+        for (long i = 0; i <= c->n - l; i += 6)
+            for (long b = 0; b < LANES_BAND; b += TILE_LENGTHS) named(tiles)(c, P, X, Y, l + b, l - 1, i, i + 6);
     if (!holds(P, l)) return;
-    /* What the band has left: the splits before `near`, and those from `far` on. */
-    long first = first_split(X, Y, l), stop = stop_split(X, Y, l);
-    long near = band && l - band + 1 < stop ? l - band + 1 : stop, far = !band ? stop : first > band ? first : band;
+    long first = first_split(X, Y, l), last = stop_split(X, Y, l) - 1;
+    long far = first > band ? first : band, near = l - band < last ? l - band : last;
     for (long i = 0; i <= c->n - l; i += R) {
         cell total[R], *out = P[l] + i;
         UNROLLED for (int r = 0; r < R; r++) total[r] = band ? out[r] : named(zero)();
-#define ADD_SPLITS(from, until) \
-        for (long k = from; k < until; k++) { \
+#define ADD_SPLIT { \
             const cell *x = X[k] + i, *y = Y[l - k] + i + k; \
             UNROLLED for (int r = 0; r < R; r++) total[r] = named(add_product)(total[r], x[r], y[r]); \
         }
-        ADD_SPLITS(first, near)
-        ADD_SPLITS(far, stop)
-#undef ADD_SPLITS
+        if (band) {
+            for (long k = last; k >= far; k--) ADD_SPLIT
+            for (long k = near; k >= first; k--) ADD_SPLIT
+        } else {
+            for (long k = first; k <= last; k++) ADD_SPLIT
+        }
+#undef ADD_SPLIT
         UNROLLED for (int r = 0; r < R; r++) out[r] = total[r];
     }
 }

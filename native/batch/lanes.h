@@ -70,7 +70,9 @@ LANES_INLINE sums sums_add_product(sums total, sums a, sums b) {
 #endif
 }
 
-/* TILE_STARTS is as many as leave a band's totals and operands in 16 registers. */
+/* A tile is as large as leaves its totals and operands in 16 registers. */
+#define TILE_LENGTHS 4
+
 #define cell logs
 #define real float
 #define named(function) logs_##function

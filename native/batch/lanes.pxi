@@ -30,7 +30,7 @@ cdef enum:
     MOST_LANES = 16
 
 cdef enum:  # arrays by position and lane, which run from position -1 to n
-    NOTHING, CODE, ROW, OUTER_ROW, OUTER_COLUMN, PARTNER, ARRAYS
+    NOTHING, CODE, ROW, OUTER_ROW, OUTER_COLUMN, ARRAYS
 
 
 cdef class LaneChart:
@@ -81,12 +81,10 @@ cdef class LaneChart:
         self.task = task
         return self.arrange(shortest, longest, False) * self.plan.cell_bytes
 
-    def run(self, Batch batch, const long[:, ::1] groups, LaneNumbers numbers, int task, double gamma,
-            bint scored):
+    def run(self, Batch batch, const long[:, ::1] groups, LaneNumbers numbers, int task, double gamma):
         """Do `task` for each row of `groups`, which has an item or -1 for each lane.
 
-        The log probability of a decoded structure is found only if it is to be `scored`. A sequence
-        whose sums leave their range, or for which there is no room, is left not done.
+        A sequence whose sums leave their range, or for which there is no room, is left not done.
         """
         cdef long g, lane, index, shortest, longest = 0, tables = self.plan.table_count
         self.task, self.decoder.task, self.decoder.gamma = task, task, gamma
@@ -117,7 +115,7 @@ cdef class LaneChart:
                 if numbers.best:
                     self.find_best(batch, numbers)
                 else:
-                    self.find_sums(batch, numbers, scored)
+                    self.find_sums(batch, numbers)
 
     # ---- Layout ----
 
@@ -216,7 +214,7 @@ cdef class LaneChart:
         memset(self.residues.items, 0, self.residues.count * sizeof(int))
         for index in range(self.plan.table_count):
             t, shape = &self.tables[index], &self.plan.shapes[index]
-            t.entry, t.marked = numbers.entries[index], shape.marked
+            t.entry = numbers.entries[index]
             t.by_length = count * count if shape.given == BY_LENGTH else 0
             t.left, t.right = self.array(ROW), self.array(CODE)
             if shape.given == OUTER:
@@ -253,7 +251,6 @@ cdef class LaneChart:
         for p in range(n * width if self.plan.outer else 0):
             outer_opening[p] = (opening[p - width] + code[p]) * count * count
             outer_closing[p] = opening[p + width] + code[p]
-        self.c.partners = NULL
 
     # ---- Filling and reading ----
 
@@ -316,33 +313,26 @@ cdef class LaneChart:
             if not isfinite(totals[lane]) or flags and not upper[lane] <= totals[lane] * (1 + 1e-12):
                 totals[lane] = NAN
 
-    cdef void find_sums(self, Batch batch, LaneNumbers numbers, bint scored) noexcept nogil:
+    cdef void find_sums(self, Batch batch, LaneNumbers numbers) noexcept nogil:
         cdef double totals[MOST_LANES]
         cdef long lane
         cdef Item* item
         self.sum_lanes(numbers, totals)
         if self.task != TOTAL:
             self.decode_lanes(batch, totals)
-            if scored:
-                self.c.partners = self.array(PARTNER)
-                self.sum_lanes(numbers, totals)
         for lane in range(self.width):
             item = self.group[lane]
             if item != NULL:
                 item.log_prob = log(totals[lane]) - item.length * numbers.scale
-                item.parsed &= not isnan(item.log_prob)
 
     cdef void decode_lanes(self, Batch batch, double* totals) noexcept nogil:
-        """Fill the outside values, and decode each lane. One that overflows is dropped from the group."""
-        cdef long size = self.plan.cell_bytes, n = self.c.n, lane, p
+        """Fill the outside values, and decode each lane. The total of one that overflows becomes NaN."""
+        cdef long size = self.plan.cell_bytes, n = self.c.n, lane
         cdef Pairs pairs = Pairs(<double**>self.c.paired, 0, self.width, n, 1 / OUTSIDE_UNIT)
-        cdef int* partners = self.array(PARTNER)
-        cdef int* partner
         cdef Item* item
         cdef fenv_t caller
         memset(self.cells + (n + LANES_PAD) * size, 0, (n + LANES_PAD) * size)
         memset(self.cells + self.first_outside * size, 0, (self.used - self.first_outside) * size)
-        memset(partners, -1, n * self.width * sizeof(int))
         for lane in range(self.width if self.plan.shapes[self.plan.root].wanted else 0):
             if totals[lane] > 0:
                 (<double*>self.c.outside[self.plan.root][self.group[lane].length])[lane] = OUTSIDE_UNIT / totals[lane]
@@ -351,14 +341,10 @@ cdef class LaneChart:
         fesetenv(&caller)
         for lane in range(self.width):
             item, pairs.offset = self.group[lane], lane
-            if totals[lane] == 0:
-                continue
-            partner = decode(&self.decoder, &pairs, item.length, batch.text + item.start) if totals[lane] > 0 else NULL
-            item.parsed = partner != NULL
-            for p in range(item.length if item.parsed else 0):
-                partners[p * self.width + lane] = partner[p]
-            if not item.parsed:
-                self.group[lane] = NULL
+            if totals[lane] > 0:
+                item.parsed = decode(&self.decoder, &pairs, item.length, batch.text + item.start)
+                if not item.parsed:
+                    totals[lane] = NAN
 
 
 cdef void bound_table(LaneTable* t, Shape* shape, long shortest, long longest) noexcept nogil:

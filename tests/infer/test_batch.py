@@ -5,7 +5,6 @@ from itertools import product
 from math import inf, isnan
 from random import Random
 
-import numpy as np
 import pytest
 
 import scfgc
@@ -81,18 +80,13 @@ def one_by_one(method, sequences, *arguments):
 def assert_as_alone(parser, sequences, **options):
     single = Parser(parser.grammar, shared=True, **options)
     expected = one_by_one(single.log_prob, sequences)
-    np.testing.assert_allclose(parser.log_prob_batch(sequences), expected, rtol=1e-12, atol=1e-13)
+    assert parser.log_prob_batch(sequences).tolist() == expected
     assert parser.parse_batch(sequences) == one_by_one(single.parse, sequences)
     for decode, gamma in (("cyk", None), ("mea", 1), ("mea", 6), ("centroid", None)):
         expected = one_by_one(single.folded, sequences, decode, gamma)
         structures = [one and one.structure for one in expected]
         assert parser.fold_batch(sequences, decode=decode, gamma=gamma) == structures
-        found = parser.folded_batch(sequences, decode=decode, gamma=gamma)
-        assert found == [one and nearly(one) for one in expected]
-
-
-def nearly(folded):
-    return (*folded[:2], folded.log_prob and pytest.approx(folded.log_prob, rel=1e-12, abs=1e-13))
+        assert parser.folded_batch(sequences, decode=decode, gamma=gamma) == expected
 
 
 def sequences_for(kind, seed):
