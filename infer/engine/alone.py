@@ -14,7 +14,7 @@ from scfgc.infer.engine.lanes import Job, Request, cut
 from scfgc.infer.input import Input
 from scfgc.native import batch as native
 from scfgc.native.batch import Task
-from scfgc.native.contract import Semiring
+from scfgc.native.contract import Extent, Semiring
 
 # Beyond this, what Python adds to a sequence is too small a share to matter.
 _LONGEST = 1000
@@ -41,10 +41,11 @@ def _run(
     loop = native.Alone(batch, request.task, request.gamma, engine.max_span or UNBOUNDED)
     done = 0
     with engine.chart() as chart:
+        chart.threads = 1
         while done < len(order):
             first = Input(np.frombuffer(batch.codes_at(order[done]), np.int32))
             try:  # This makes room, which is then enough for most of the shorter ones.
-                engine.prepare(chart, first, semiring, engine.scale, outside)
+                engine.prepare(chart, first, semiring, engine.scale, outside, Extent.COMPACT)
             except TooLarge:
                 done += 1
                 continue

@@ -42,7 +42,7 @@ cdef class Alone:
             if item.length < 0:
                 continue
             codes = self.codes[item.start:item.start + item.length]
-            ready = chart.prepare(codes, kernels, numbers, scale, (None, None), task in (MEA, CENTROID), WHOLE)
+            ready = chart.prepare(codes, kernels, numbers, scale, (None, None), task in (MEA, CENTROID), COMPACT)
             if ready is None:
                 return place
             if not ready:

@@ -23,13 +23,13 @@ cdef class Counter:
         """
         cdef long place, index
         cdef Item* item
-        if weights.shape[0] != self.batch.count:
-            raise ValueError("there must be a weight for each sequence")
+        if weights.shape[0] != self.batch.count or structures is not None and len(structures) != self.batch.count:
+            raise ValueError("there must be a structure and a weight for each sequence")
         for place in range(indices.shape[0]):
             PyErr_CheckSignals()
             index = indices[place]
             item = self.batch.item(index)
-            pairs = self.batch.pairs(index) if structures is None else <object>structures[index:index + 1][0]
+            pairs = self.batch.pairs(index) if structures is None else structures[index]
             if item.length < 0 or not self.restrict(pairs, item.length):
                 continue
             codes, item.log_prob = self.codes[item.start:item.start + item.length], -INFINITY
