@@ -68,9 +68,12 @@ class Summand:
 
 @dataclass(frozen=True)
 class Sum:
+    """A table. It has `one_start` in each row if it is tied to an end of the sequence."""
+
     name: str
     summands: tuple[Summand, ...]
     wanted: bool
+    one_start: bool
 
 
 @dataclass(frozen=True)
@@ -179,7 +182,15 @@ def describe_lanes(grammar: Grammar, plan: Plan) -> Kernel:
     loops = (
         Loop(
             names[_widest(plan, group)],
-            tuple(Sum(names[index], tuple(summands[index]), wanted[index]) for index in group),
+            tuple(
+                Sum(
+                    names[index],
+                    tuple(summands[index]),
+                    wanted[index],
+                    _has_one_start(tables[index]),
+                )
+                for index in group
+            ),
             tables[group[0]].wide,
         )
         for group in groups
@@ -198,6 +209,11 @@ def describe_lanes(grammar: Grammar, plan: Plan) -> Kernel:
 def _is_pair(grammar: Grammar, table: Table) -> bool:
     leaf = table.node.leaf
     return table.node.kind == Kind.CLOSING and leaf is not None and is_marked(grammar, leaf.emitter)
+
+
+def _has_one_start(table: Table) -> bool:
+    zone = table.zone
+    return zone[0][1] + zone[1][0] == 0 or zone[2][3] + zone[3][2] == 0
 
 
 def _names(plan: Plan) -> list[str]:

@@ -42,6 +42,16 @@ static __attribute__((noinline, unused)) void named(emit)(const Lanes *c, cell *
     }
 }
 
+/* The sum over k of X[k][i] * Y[l - k][i + k], where a row has one start. In a long one, four sums
+ * take turns, as in `dot_column` of kernels/vectors.pyx.j2. */
+static __attribute__((noinline, unused)) cell named(column)(cell **X, cell **Y, long l, long i, long k, long stop) {
+    cell total[4] = {named(zero)(), named(zero)(), named(zero)(), named(zero)()};
+    for (long turns = stop - k > 8 ? (stop - k) / 4 : 0; turns > 0; turns--)
+        UNROLLED for (int r = 0; r < 4; r++, k++) total[r] = named(add_product)(total[r], X[k][i], Y[l - k][i + k]);
+    for (; k < stop; k++) total[0] = named(add_product)(total[0], X[k][i], Y[l - k][i + k]);
+    return ADD(ADD(total[0], total[1]), ADD(total[2], total[3]));
+}
+
 /* P[l + b][i] = the sum of X[k][i] * Y[l + b - k][i + k] where neither is longer than `longest`,
  * for each b below TILE_LENGTHS. The cells of a tile that meet at one position share their loads. */
 static __attribute__((noinline, unused)) void named(tiles)(const Lanes *c, cell **P, cell **X, cell **Y, long l,
@@ -121,4 +131,5 @@ static __attribute__((noinline, unused)) void named(multiply)(const Lanes *c, ce
 #undef real
 #undef named
 #undef ZERO
+#undef ADD
 #undef TILE_STARTS

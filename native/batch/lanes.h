@@ -77,6 +77,7 @@ LANES_INLINE sums sums_add_product(sums total, sums a, sums b) {
 #define real float
 #define named(function) logs_##function
 #define ZERO (-INFINITY)
+#define ADD best
 #define TILE_STARTS 2
 #include "lane_rows.h"
 
@@ -84,6 +85,7 @@ LANES_INLINE sums sums_add_product(sums total, sums a, sums b) {
 #define real double
 #define named(function) sums_##function
 #define ZERO 0.0
+#define ADD(a, b) ((a) + (b))
 #define TILE_STARTS 3
 #include "lane_rows.h"
 
