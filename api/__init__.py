@@ -32,7 +32,10 @@ if TYPE_CHECKING:
     from scfgc.errors import SequenceError as SequenceError
     from scfgc.errors import TooLarge as TooLarge
     from scfgc.infer.gradient import Gradient as Gradient
+    from scfgc.infer.parallel import Executor as Executor
+    from scfgc.infer.parser import Folded as Folded
     from scfgc.infer.parser import Parser as Parser
+    from scfgc.infer.posterior import Posterior as Posterior
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
     from scfgc.infer.scan.background import Background as Background
@@ -63,7 +66,9 @@ _EXPORTS = {
     "ArgumentError": "errors",
     "Background": "infer.scan.background",
     "BuildError": "errors",
+    "Executor": "infer.parallel",
     "Expansion": "learn.refine.search",
+    "Folded": "infer.parser",
     "FormatError": "errors",
     "Gradient": "infer.gradient",
     "Grammar": "dsl.grammar",
@@ -75,6 +80,7 @@ _EXPORTS = {
     "Parser": "infer.parser",
     "Picture": "_plotting",
     "Reactivities": "seqio.reactivity",
+    "Posterior": "infer.posterior",
     "Record": "seqio.records",
     "Report": "_checking",
     "ScfgError": "errors",

@@ -2,8 +2,11 @@
 
 import ast
 import builtins
+import importlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+
+import scfgc
 
 
 def public_methods(cls: type) -> list[str]:
@@ -20,14 +23,36 @@ def module_stub(cls: type) -> str:
     body = next(n.body for n in tree.body if isinstance(n, ast.ClassDef) and n.name == cls.__name__)
     wanted = public_methods(cls)
     functions = [_function(n) for n in body if isinstance(n, ast.FunctionDef) and n.name in wanted]
-    used = {node.id for f in functions for node in ast.walk(f) if isinstance(node, ast.Name)}
-    imports = dict(_imports(tree))
-    header = {
-        imports.get(name, f"from {module.__name__} import {name}")
-        for name in used.difference(vars(builtins)) | {cls.__name__}
-    }
-    sections = ["\n".join(sorted(header)), f"GRAMMAR: str\nparser: {cls.__name__}"]
-    return "\n\n".join([*sections, *map(ast.unparse, functions)]) + "\n"
+    imports, aliases = {f"from scfgc import {cls.__name__}"}, dict[str, str]()
+    _define(_names_in(functions), module.__name__, imports, aliases)
+    constants = f"GRAMMAR: str\nparser: {cls.__name__}"
+    sections = ["\n".join(sorted(imports)), "\n".join(aliases.values()), constants]
+    return "\n\n".join([*filter(None, sections), *map(ast.unparse, functions)]) + "\n"
+
+
+def _define(names: list[str], module: str, imports: set[str], aliases: dict[str, str]) -> None:
+    """Import each of a module's names from `scfgc` or another package, or else spell its alias out.
+
+    Later versions may move any module of scfgc, and the stub must outlive that.
+    """
+    tree = ast.parse(inspect.getsource(importlib.import_module(module)))
+    origins = dict(_imports(tree))
+    values = {ast.unparse(n.targets[0]): n.value for n in tree.body if isinstance(n, ast.Assign)}
+    for name in names:
+        if name in dir(scfgc):
+            imports.add(f"from scfgc import {name}")
+        elif name in values:
+            _define(_names_in([values[name]]), module, imports, aliases)
+            aliases[name] = f"{name} = {ast.unparse(values[name])}"
+        elif (origin := origins[name]).startswith("from scfgc."):
+            _define([name], origin.split()[1], imports, aliases)
+        else:
+            imports.add(origin)
+
+
+def _names_in(trees: Iterable[ast.AST]) -> list[str]:
+    used = {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    return sorted(used.difference(vars(builtins)))
 
 
 def _function(method: ast.FunctionDef) -> ast.FunctionDef:

@@ -78,7 +78,8 @@ def test_the_source_and_stubs_lie_beside_it(out):
     assert functions["fold"].args.args[0].arg != "self"
     assert ast.unparse(functions["fold"].returns) == "str"
     imports = [ast.unparse(n) for n in stub.body if isinstance(n, ast.Import | ast.ImportFrom)]
-    assert python(out, "\n".join(imports)).stderr == ""
+    assert not [line for line in imports if "scfgc." in line]
+    assert python(out, ast.unparse(stub)).stderr == ""
 
 
 @pytest.mark.parametrize("fault", [None, "cpu", "damage"])
