@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
@@ -33,6 +34,11 @@ _TO_BUILD = 2.0
 _TO_BUILD_A_STEP = 0.025
 _SAVED_BY_STEP_AND_RESIDUE = 1e-8
 
+# A trial is of a short sequence, for which the loops matter most. Noise must not decide it.
+_LONGEST_TRIAL = 150
+_ROUNDS_OF_A_TRIAL = 4
+_CLEARLY_SLOWER = 1.15
+
 # What each module would have saved so far, by its name. Training makes many parsers of one plan.
 _forgone: dict[str, float] = defaultdict(float)
 
@@ -54,6 +60,7 @@ class Code:
         self._kernels: dict[Semiring, native.Kernels] = {}
         self._settled: dict[tuple[Generator, Semiring], ModuleType | None] = {}
         self._waiting: dict[tuple[Generator, Semiring], Unit] = {}
+        self.untried: set[Semiring] = set()  # own loops that have not been timed
         self._final: dict[Semiring, native.Kernels] = {}
 
     def units(self) -> list[Unit]:
@@ -72,8 +79,33 @@ class Code:
         if (loops_unit, semiring) in self._settled:
             fixed = library(semiring.name.lower())
             self._final[semiring] = native.Kernels(fixed, semiring, own)
+            if own is not None and self.when != "always" and self._is_flat():
+                self.untried.add(semiring)
             return self._final[semiring]
         return self._kernels[semiring]
+
+    def try_out(self, semiring: Semiring, chart: native.Chart, n: int) -> None:
+        """Keep the own loops unless the library fills a prepared chart faster.
+
+        It can where the words of a sentence rule out most terms, which only the library skips.
+        """
+        if n > _LONGEST_TRIAL:
+            return
+        self.untried.discard(semiring)
+        own, fixed = self._final[semiring], self._kernels[semiring]
+        seconds = dict.fromkeys((own, fixed), float("inf"))
+        for kernels in (own, fixed) * _ROUNDS_OF_A_TRIAL:
+            chart.use(kernels)
+            started = time.thread_time()
+            chart.fill(1, False)
+            seconds[kernels] = min(seconds[kernels], time.thread_time() - started)
+        if seconds[own] > _CLEARLY_SLOWER * seconds[fixed]:
+            self._final[semiring] = fixed
+        chart.use(self._final[semiring])
+
+    def _is_flat(self) -> bool:
+        """Whether there are no tuples, whose time is the library's either way."""
+        return all(table.node.dimension == 1 or not table.steps for table in self._plan.tables)
 
     def module(self, generator: Generator, semiring: Semiring, saving: float) -> ModuleType | None:
         """The generator's module, if it is at hand or due. It would now save `saving` seconds."""

@@ -270,6 +270,8 @@ class Engine:
         kernels, numbers = self.code.kernels(semiring, len(codes)), self._numbers.get(semiring)
         while True:
             ready = chart.prepare(codes, kernels, numbers, scale, restriction, outside, role)
+            if ready and semiring in self.code.untried and role in (WHOLE, COMPACT):
+                self.code.try_out(semiring, chart, len(codes))
             if ready and input.cells is not None:
                 input.cells.load(chart, semiring, self._sharpness)
             if ready is not None:

@@ -89,6 +89,13 @@ cdef class Layout:
         self.kernels, self.view.refill = kernels, kernels.refill
         return True
 
+    def use(self, Kernels kernels not None):
+        """Fill a prepared chart with or without a grammar's own loops."""
+        self.require(False)
+        if kernels.library is not self.kernels.library:
+            raise ValueError("the chart was prepared for another library")
+        self.kernels = kernels
+
     cpdef bint bound(self, long n, codes, int role) except -1:
         """Find what can match in n residues, which may be unknown. False if the root cannot."""
         cdef Chart* c = self.c

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from itertools import islice, product
+from itertools import cycle, islice, product
 from math import log
 from random import Random
 from types import SimpleNamespace
@@ -133,6 +133,16 @@ def test_auto_uses_what_is_cached_and_never_does_not(monkeypatch):
     for setting, expected in (("auto", True), ("never", False)):
         monkeypatch.setenv("SCFGC_COMPILE", setting)
         assert has_own_code(Parser(case("g6-weighted")), Semiring.BEST) is expected
+
+
+@pytest.mark.parametrize(("own_seconds", "kept"), [(0.5, True), (1.05, True), (2.0, False)])
+def test_own_loops_are_kept_unless_they_measure_slower(monkeypatch, own_seconds, kept):
+    parser = Parser(case("g6-weighted"))
+    parser.engine.code.when = "built"
+    clock = cycle([0.0, own_seconds, 0.0, 1.0])
+    monkeypatch.setattr(code, "time", SimpleNamespace(thread_time=lambda: next(clock)))
+    assert parser.fold("GGGGAAAACCCC") == "((((....))))"
+    assert has_own_code(parser, Semiring.BEST) is kept
 
 
 def test_an_unknown_setting_is_refused(monkeypatch):
