@@ -41,7 +41,8 @@ if TYPE_CHECKING:
     from scfgc.infer.scan.background import Background as Background
     from scfgc.infer.scan.search import Hit as Hit
     from scfgc.infer.scores import Scores as Scores
-    from scfgc.learn.evaluate import Accuracy as Accuracy
+    from scfgc.learn.accuracy import Accuracy as Accuracy
+    from scfgc.learn.accuracy import TreeAccuracy as TreeAccuracy
     from scfgc.learn.evaluate import evaluate as evaluate
     from scfgc.learn.family.align import align as align
     from scfgc.learn.family.build import families as families
@@ -53,6 +54,8 @@ if TYPE_CHECKING:
     from scfgc.learn.train.fit import Training as Training
     from scfgc.learn.train.fit import fit as fit
     from scfgc.learn.train.fit import train as train
+    from scfgc.learn.treebank.compare import compare_trees as compare_trees
+    from scfgc.learn.treebank.induce import induce as induce
     from scfgc.seqio.alignments import read_alignment as read_alignment
     from scfgc.seqio.alignments import read_alignments as read_alignments
     from scfgc.seqio.reactivity import Reactivities as Reactivities
@@ -62,7 +65,7 @@ if TYPE_CHECKING:
 
 # Each public name, and the module that defines it.
 _EXPORTS = {
-    "Accuracy": "learn.evaluate",
+    "Accuracy": "learn.accuracy",
     "ArgumentError": "errors",
     "Background": "infer.scan.background",
     "BuildError": "errors",
@@ -91,14 +94,17 @@ _EXPORTS = {
     "Training": "learn.train.fit",
     "Tree": "infer.results",
     "align": "learn.family.align",
+    "TreeAccuracy": "learn.accuracy",
     "build": "_building",
     "check": "_checking",
+    "compare_trees": "learn.treebank.compare",
     "compile": "_loading",
     "convert": "_loading",
     "evaluate": "learn.evaluate",
     "families": "learn.family.build",
     "family": "learn.family.build",
     "fit": "learn.train.fit",
+    "induce": "learn.treebank.induce",
     "load": "_loading",
     "plot": "_plotting",
     "read": "seqio.read",

@@ -23,6 +23,7 @@ COMMANDS = (
     "surprisal",
     "sample",
     "train",
+    "induce",
     "eval",
     "family",
     "align",

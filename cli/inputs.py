@@ -108,6 +108,17 @@ def looks_like_sequences(file: str) -> bool:
     return False
 
 
+def holds_trees(file: str) -> bool:
+    """Whether it is a treebank, or what `parse` has printed."""
+    from scfgc.seqio.detect import detect
+    from scfgc.seqio.source import open_source
+
+    if os.path.isfile(file):
+        with contextlib.suppress(FormatError), open_source(file, "words") as source:
+            return detect(source) in ("trees", "export", "parses")
+    return False
+
+
 def may_wait(files: Sequence[str]) -> bool:
     """Whether any of them is a pipe or a terminal."""
     paths = ("/dev/stdin" if file == "-" else file for file in files)

@@ -7,7 +7,13 @@ from scfgc.dsl.grammar import Grammar
 def explain(parser: "scfgc.Parser", sequence: object) -> str | None:
     """A sentence that gives the reason, where there is a simple one."""
     from scfgc.infer.no_parse import reason
+    from scfgc.infer.tagged import is_tagged
 
+    if is_tagged(sequence):
+        try:
+            parser.parse(sequence)
+        except scfgc.NoParse as error:
+            return f"{error}."
     found = reason(parser.engine, sequence)
     return found and f"{found}."
 

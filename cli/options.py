@@ -80,6 +80,9 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Write JSON Lines.")]
+Tagged = Annotated[
+    bool, typer.Option("--tagged", help="Read each token as word/TAG, or take a tree's own tags.")
+]
 Decode = Annotated[
     Literal["cyk", "mea", "centroid"] | None,
     typer.Option(

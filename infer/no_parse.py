@@ -12,6 +12,7 @@ from scfgc.errors import NoParse, ScfgError
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Codes
 from scfgc.infer.scores import Scores
+from scfgc.infer.tagged import TaggedSentence
 
 _WORDS_SHOWN = 5
 # Looking for a reason stops at these lengths, so that it never costs much.
@@ -35,6 +36,9 @@ def no_parse(
 
 def reason(engine: Engine, sequence: object) -> str | None:
     """The unknown words, the first word that no parse can reach, or an impossible length."""
+    if isinstance(sequence, TaggedSentence):
+        tags = ", ".join(map(repr, sequence.unknown_tags[:_WORDS_SHOWN]))
+        return f"no parse: the grammar has no tag {tags}" if tags else "no parse has these tags"
     codes = engine.encoder.encode(sequence)
     stop = _first_unreached(engine, codes)
     unreached = None

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property, partial, wraps
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,6 +31,7 @@ from scfgc.infer.parallel import Executor, thread_count
 from scfgc.infer.posterior import Posterior, pair_posteriors
 from scfgc.infer.results import Folded, Pair, Parse
 from scfgc.infer.scores import Scores
+from scfgc.infer.tagged import TaggedGrammar, TaggedSentence, is_tagged
 from scfgc.native.batch import Task
 from scfgc.native.contract import Semiring
 from scfgc.seqio.brackets import to_brackets
@@ -41,6 +42,19 @@ if TYPE_CHECKING:
     from scfgc.infer.scan.search import BackgroundChoice, Hit
 
 Decoder = Literal["cyk", "mea", "centroid"]
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _or_tagged(method: _Method) -> _Method:
+    """Let a method take a sentence as a list of `(word, tag)`."""
+
+    @wraps(method)
+    def either(self: Parser, sequence: object, *arguments: Any, **options: Any) -> Any:
+        if is_tagged(sequence):
+            self, sequence = self._for_tags(sequence)
+        return method(self, sequence, *arguments, **options)
+
+    return cast(_Method, either)
 
 
 class Parser:
@@ -129,6 +143,7 @@ class Parser:
             )
         return self._engine
 
+    @_or_tagged
     def log_prob(
         self,
         sequence: object,
@@ -149,6 +164,7 @@ class Parser:
         with engine.chart() as chart:
             return engine.inside(chart, input, thread_count(threads), compact=True)[0]
 
+    @_or_tagged
     def parse(
         self,
         sequence: object,
@@ -170,6 +186,7 @@ class Parser:
             raise no_parse(self._engine, sequence, constraint, scores)
         return found
 
+    @_or_tagged
     def parses(
         self,
         sequence: object,
@@ -184,6 +201,7 @@ class Parser:
         with engine.chart() as chart:
             return k_best(engine, chart, input, text_of(self.encoder, sequence, input.codes), k)
 
+    @_or_tagged
     def posterior(
         self,
         sequence: object,
@@ -279,6 +297,9 @@ class Parser:
             )
         if length is not None:
             raise ArgumentError("length does not apply to a given sequence")
+        if is_tagged(given):
+            parser, given = self._for_tags(given)
+            return parser.sample(n, given=given, seed=seed, constraint=constraint, scores=scores)
         engine, input = self.engine.fitted(make_input(self.encoder, given, constraint, scores))
         text, source = text_of(self.encoder, given, input.codes), seeded(seed)
         with engine.chart() as chart:
@@ -451,6 +472,15 @@ class Parser:
             return int(chunked.memory(self._engine, n, algorithm == "posterior"))
         semiring = BEST if algorithm == "best" else Semiring.INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior", COMPACT))
+
+    @cached_property
+    def _tagged(self) -> tuple[TaggedGrammar, Parser]:
+        tagged = TaggedGrammar(self.grammar, self.encoder.unknown)
+        return tagged, Parser(tagged.grammar, **self._options | {"unknown": None})  # type: ignore[arg-type]
+
+    def _for_tags(self, pairs: object) -> tuple[Parser, TaggedSentence]:
+        tagged, parser = self._tagged
+        return parser, tagged.sentence(pairs)
 
     def _sum_structure(self, input: Input, pairs: list[Pair]) -> float:
         engine, input = self.engine.fitted(input)

@@ -12,6 +12,7 @@ import numpy as np
 from scfgc.codegen.ir import RuleWeight
 from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer.arguments import positive
+from scfgc.infer.constituents import Constituent, constituents
 from scfgc.infer.constraints import Pair
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.bind import Array
@@ -103,6 +104,10 @@ class Posterior:
         """(n + 1) x (n + 1): [i, j] is the expected number of uses of `symbol` over seq[i:j]."""
         self._require_string(symbol)
         return self._uses.spans(symbol)
+
+    def constituents(self, min_prob: float = 1e-4) -> list[Constituent]:
+        """(label, spans, probability) for each possible node that reaches `min_prob`."""
+        return constituents(self._engine.grammar, self._engine.plan, self._uses.chart, min_prob)
 
     def emits(self, symbol: str) -> Array:
         """For each residue, the probability that one of the rules of `symbol` emits it."""

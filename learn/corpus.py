@@ -27,6 +27,8 @@ _BYTES_HELD = 1 << 20
 def records_of(source: Records, alphabet: Alphabet, on_error: OnError = None) -> Iterator[Record]:
     """The records of a file, or of an iterable of records, parses, trees, sequences and `Path`s."""
     from scfgc.seqio.read import read
+    from scfgc.seqio.residues import Residues
+    from scfgc.seqio.treebank import as_if_read
 
     if isinstance(source, str | os.PathLike):
         yield from read(source, alphabet=alphabet, on_error=on_error)
@@ -42,8 +44,12 @@ def records_of(source: Records, alphabet: Alphabet, on_error: OnError = None) ->
         elif hasattr(item, "sequence"):
             yield Record(getattr(item, "name", name), item.sequence, getattr(item, "pairs", None))
         elif hasattr(item, "leaves"):
-            separator = " " if alphabet.kind == "words" else ""
-            yield Record(name, separator.join(map(str, item.leaves())), tree=_bracketed(item))
+            try:
+                yield as_if_read(_bracketed(item), name, Residues.of(alphabet))
+            except FormatError as error:
+                if on_error is None:
+                    raise
+                on_error(error)
         else:
             _check_bare(item, name, alphabet)
             yield Record(name, item)

@@ -1,11 +1,11 @@
-"""How well predicted pairs match known ones."""
+"""How well predicted pairs or trees match known ones."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 
 from scfgc.dsl.diagnostics import counted
@@ -14,55 +14,12 @@ from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.constraints import pairs_of
 from scfgc.infer.parallel import Executor, ordered_map
 from scfgc.infer.parser import Decoder, Parser, decoded
-from scfgc.infer.results import Pair
+from scfgc.infer.tagged import tagged_words
+from scfgc.learn.accuracy import Accuracy as Accuracy
 from scfgc.learn.corpus import Knots, OnError, Records, check_choice, known_pairs, records_of
+from scfgc.learn.treebank.brackets import Conventions, parsed_nodes
+from scfgc.learn.treebank.nodes import gold_of
 from scfgc.seqio.records import Record
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """Numbers of pairs, pooled over sequences, and the fractions that follow. `+` pools two.
-
-    A fraction of nothing is None. `unparsed` sequences count, as having no predicted pair.
-
-    >>> Accuracy.of(predicted=[(0, 9), (1, 7)], reference=[(0, 9)]).ppv
-    0.5
-    """
-
-    sequences: int = 0
-    reference: int = 0
-    predicted: int = 0
-    correct: int = 0
-    unparsed: int = 0
-    _f1_sum: float = 0.0
-
-    @classmethod
-    def of(cls, predicted: Iterable[Pair] | None, reference: Iterable[Pair]) -> Accuracy:
-        """The accuracy for one sequence. `predicted` is None if it has no parse."""
-        found, known = set(predicted or ()), set(reference)
-        correct = len(found & known)
-        f1 = 2 * correct / (len(found) + len(known)) if found or known else 1.0
-        return cls(1, len(known), len(found), correct, int(predicted is None), f1)
-
-    def __add__(self, other: Accuracy) -> Accuracy:
-        return Accuracy(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
-
-    @property
-    def sensitivity(self) -> float | None:
-        return _fraction(self.correct, self.reference)
-
-    @property
-    def ppv(self) -> float | None:
-        return _fraction(self.correct, self.predicted)
-
-    @property
-    def f1(self) -> float | None:
-        return _fraction(2 * self.correct, self.reference + self.predicted)
-
-    @property
-    def mean_f1(self) -> float | None:
-        """The mean of the sequences' own F1, which is 1 where no pair is known or predicted."""
-        return _fraction(self._f1_sum, self.sequences)
 
 
 def evaluate(
@@ -72,20 +29,27 @@ def evaluate(
     decode: Decoder | None = None,
     gamma: float | None = None,
     knots: Knots = "include",
+    tagged: bool = False,
+    max_length: int | None = None,
+    keep_punctuation: bool = False,
     threads: int | None = 1,
     executor: Executor | None = None,
     on_record: Callable[[Record, Accuracy], object] | None = None,
     on_error: OnError = None,
 ) -> Accuracy:
-    """Fold each record, and compare with its known structure.
+    """Fold each record, and compare with its known structure; or parse it, if it has a tree.
 
     `records` is a file or an iterable of records. `knots="ignore"` leaves pseudoknots out of the
     known structures. `on_record` is given each record's own accuracy, in order. A record that
     cannot be evaluated raises an error; or, given `on_error`, that is called and the rest go on.
+
+    Trees give a `TreeAccuracy`, by EVALB's conventions. `tagged` parses from the gold tags, and
+    `keep_punctuation` counts punctuation in spans. Records longer than `max_length` are left out.
     """
     check_choice("knots", knots, "include", "ignore")
     parser = grammar if isinstance(grammar, Parser) else Parser(resolve(grammar))
-    attempt = partial(_attempt, partial(accuracy_of, parser, decode, gamma, knots))
+    conventions = Conventions(max_length, keep_punctuation)
+    attempt = partial(_attempt, Measure(parser, decode, gamma, knots, tagged, conventions))
     stream = records_of(records, parser.grammar.alphabet, on_error)
     total = Accuracy()
     with closing(
@@ -96,41 +60,70 @@ def evaluate(
                 total += outcome
                 if on_record is not None:
                     on_record(record, outcome)
+            elif outcome is None:
+                continue
             elif on_error is None:
                 raise outcome
             else:
                 on_error(outcome)
     if not total.sequences:
-        raise SequenceError("there are no records with a structure to evaluate against.")
+        raise nothing_to_evaluate(max_length)
     if total.unparsed and on_record is None:
-        problem = f"no parse for {counted(total.unparsed, 'record')}, whose pairs count as missed"
+        problem = (
+            f"no parse for {counted(total.unparsed, 'record')}, whose {total.unit} count as missed"
+        )
         warnings.warn(problem, stacklevel=2)
     return total
 
 
-def accuracy_of(
-    parser: Parser,
-    decode: Decoder | None,
-    gamma: float | None,
-    knots: Knots,
-    record: Record,
-    threads: int = 1,
-) -> Accuracy:
-    """The accuracy of one record's predicted structure."""
-    reference = known_pairs(record, knots)
-    if reference is None:
-        raise SequenceError("it has no structure to compare with.")
-    reference = pairs_of(reference, len(parser.encoder.encode(record.sequence)))
-    try:
-        predicted = decoded(parser, record.sequence, decode, gamma, threads=threads)[0]
-    except NoParse:
-        return Accuracy.of(None, reference)
-    return Accuracy.of(predicted, reference)
+def nothing_to_evaluate(max_length: int | None) -> SequenceError:
+    short = "" if max_length is None else f" and a length of at most {max_length:,}"
+    return SequenceError(f"there are no records with a structure{short} to evaluate against.")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Called with a record, it gives the accuracy of the prediction, or None for one too long."""
+
+    parser: Parser
+    decode: Decoder | None
+    gamma: float | None
+    knots: Knots
+    tagged: bool
+    conventions: Conventions
+
+    def __call__(self, record: Record, threads: int = 1) -> Accuracy | None:
+        if record.pairs is None and (record.tree or self.parser.grammar.alphabet.kind == "words"):
+            return self._of_tree(record, threads)
+        reference = known_pairs(record, self.knots)
+        if reference is None:
+            raise SequenceError("it has no structure to compare with.")
+        codes = self.parser.encoder.encode(record.sequence)
+        if not self.conventions.admits(codes):
+            return None
+        reference = pairs_of(reference, len(codes))
+        try:
+            found = decoded(self.parser, record.sequence, self.decode, self.gamma, threads=threads)
+        except NoParse:
+            return Accuracy.of(None, reference)
+        return Accuracy.of(found[0], reference)
+
+    def _of_tree(self, record: Record, threads: int) -> Accuracy | None:
+        gold, words = gold_of(record, self.parser.grammar.alphabet.kind == "words")
+        if not self.conventions.admits(words):
+            return None
+        try:
+            best = self.parser.parse(
+                tagged_words(record) if self.tagged else words, threads=threads
+            )
+        except NoParse:
+            return self.conventions.accuracy(None, gold)
+        return self.conventions.accuracy(parsed_nodes(best.tree), gold)
 
 
 def _attempt(
-    function: Callable[[Record], Accuracy], record: Record
-) -> tuple[Record, Accuracy | ScfgError]:
+    function: Callable[[Record], Accuracy | None], record: Record
+) -> tuple[Record, Accuracy | ScfgError | None]:
     try:
         return record, function(record)
     except (SequenceError, TooLarge) as error:
@@ -139,7 +132,3 @@ def _attempt(
 
 def _length(record: Record) -> int:
     return len(record.sequence)
-
-
-def _fraction(part: float, whole: int) -> float | None:
-    return part / whole if whole else None

@@ -18,6 +18,7 @@ from scfgc.seqio.residues import nucleotide_share
 from scfgc.seqio.source import HEAD_LINES, Source, shown, title_in
 from scfgc.seqio.stockholm import HEADER
 from scfgc.seqio.structures import is_structure, side_by_side
+from scfgc.seqio.treebank import PARSES_HEADER
 
 _NODE = re.compile(r"\([^\s()A-Za-z]*[A-Za-z][^\s()]*\s")
 _FIELDS = re.compile(r"[\s,;|\"]+")
@@ -36,6 +37,8 @@ def detect(source: Source) -> str:
         return "trees"
     if is_export(source):
         return "export"
+    if first == PARSES_HEADER:
+        return "parses"
     if not residues.molecular:
         if first.startswith(">") and ">" not in residues.letters:
             return "dbn" if residues.kind != "words" and residues.spare("(.)") == "(.)" else "fasta"

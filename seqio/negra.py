@@ -9,8 +9,8 @@ from itertools import dropwhile
 
 from scfgc.seqio.records import Bracketed
 from scfgc.seqio.source import Line, Mistake, Result, Source, shown
-from scfgc.seqio.treebank import tree_record
-from scfgc.seqio.trees import ROOT, leaves, with_leaves
+from scfgc.seqio.treebank import sequence_of
+from scfgc.seqio.trees import ROOT, with_leaves
 
 _OPENING = re.compile(r"#(BOS\s+\S|FORMAT\s+\d|BOT\s+[A-Z])")
 _NODE = re.compile(r"#([5-9][0-9]{2}|[1-9][0-9]{3,8})")
@@ -61,7 +61,7 @@ def _sentence(source: Source, line: int, title: str, rows: list[Line]) -> Result
         tree = _tree(rows)
     except Mistake as mistake:
         return source.bad_record(mistake.line, title, mistake.cause)
-    return tree_record(source, line, title, tree, [word for _, word, _ in leaves(tree)])
+    return source.record(line, title, sequence_of(tree, source.residues), tree=tree)
 
 
 def _tree(rows: list[Line]) -> Bracketed:

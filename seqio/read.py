@@ -25,7 +25,7 @@ from scfgc.seqio.source import HEAD_LINES, Result, Source, open_source
 from scfgc.seqio.stockholm import stockholm_drafts
 from scfgc.seqio.structures import BRACKETS
 from scfgc.seqio.table import read_table
-from scfgc.seqio.treebank import read_trees
+from scfgc.seqio.treebank import read_parses, read_trees
 
 _Reader = Callable[[Source], Iterator[Result]]
 
@@ -52,6 +52,7 @@ _READERS: dict[str, _Reader] = {
     "lines": read_lines,
     "trees": read_trees,
     "export": read_export,
+    "parses": read_parses,
 }
 FORMATS = tuple(_READERS)
 

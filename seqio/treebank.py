@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from scfgc.seqio.records import Bracketed
+from scfgc.errors import FormatError
+from scfgc.seqio.records import Bracketed, Record
+from scfgc.seqio.residues import Residues
 from scfgc.seqio.source import Line, Mistake, Result, Source, shown
 from scfgc.seqio.trees import EMPTY_ELEMENT, ROOT, ROOTS, leaves, with_leaves
 
@@ -38,15 +40,20 @@ def read_parses(source: Source) -> Iterator[Result]:
             yield from _trees(source, [(number, fields[-1])])
 
 
-def tree_record(source: Source, line: int, title: str, tree: Bracketed, words: list[str]) -> Result:
-    """The record of a tree whose leaves, as they are written, are `words`."""
-    residues = source.residues
-    if residues.reads_any_word or any(node.positions for node in tree.walk()):
-        # A grammar that reads any word would take a trace for one.
-        unsaid = EMPTY_ELEMENT if residues.reads_any_word else None
-        words = [word for _, word, label in leaves(tree) if label != unsaid]
+def as_if_read(tree: Bracketed, name: str, residues: Residues) -> Record:
+    """The record of a tree from elsewhere, whose leaves may be numbered and its root unlabelled."""
+    try:
+        tree = _with_words(tree if tree.label else _unwrapped(tree.children), residues, 0)
+    except Mistake as mistake:
+        raise FormatError(f"{name}: {mistake.cause}") from None
+    return Record(name, sequence_of(tree, residues), tree=tree)
+
+
+def sequence_of(tree: Bracketed, residues: Residues) -> str:
+    """The leaves; less the empty elements, for a grammar that would take them for unknown words."""
+    unsaid = EMPTY_ELEMENT if residues.reads_any_word else None
     separator = " " if residues.kind in (None, "words") else ""
-    return source.record(line, title, separator.join(words), tree=tree)
+    return separator.join(word for _, word, label in leaves(tree) if label != unsaid)
 
 
 def _balanced(source: Source, lines: Iterator[Line], patience: int) -> Iterator[list[Line]]:
@@ -107,17 +114,16 @@ def _trees(source: Source, lines: list[Line]) -> Iterable[Result]:
     return [_record(source, *each) for each in found]
 
 
-def _nested(lines: list[Line]) -> Iterator[tuple[int, Bracketed, list[str]]]:
-    """Each tree as it is written, with its first line and its leaves."""
+def _nested(lines: list[Line]) -> Iterator[tuple[int, Bracketed]]:
+    """Each tree as it is written, after the number of its first line."""
     labels: list[str] = []
     children: list[list[Bracketed | str]] = []
-    words: list[str] = []
     start, previous = 0, ""
     for number, line in lines:
         for token in _TOKEN.findall(line):
             if token == "(":
                 if not labels:
-                    start, words = number, []
+                    start = number
                 labels.append("")
                 children.append([])
             elif not labels:
@@ -128,39 +134,46 @@ def _nested(lines: list[Line]) -> Iterator[tuple[int, Bracketed, list[str]]]:
                 # The Penn Treebank wraps each tree in parentheses with no label.
                 if not label and (labels or not below or any(isinstance(c, str) for c in below)):
                     raise Mistake(number, "a node has no label")
-                node = Bracketed(label or ROOT, below)
+                node = Bracketed(label, below) if label else _unwrapped(below)
                 if labels:
                     children[-1].append(node)
-                elif not label and len(below) == 1 and isinstance(below[0], Bracketed):
-                    yield start, below[0], words
                 else:
-                    yield start, node, words
+                    yield start, node
             elif previous == "(":
                 labels[-1] = token
             else:
-                words.append(token)
                 children[-1].append(token)
             previous = token
     if labels:
         raise Mistake(start, "the tree that starts here lacks a ')'")
 
 
-def _record(source: Source, line: int, tree: Bracketed, written: list[str]) -> Result:
-    letters = source.residues.letters
-    escapes = {old: new for old, new in _ESCAPES.items() if new in letters and old not in letters}
+def _unwrapped(children: tuple[Bracketed | str, ...]) -> Bracketed:
+    """The tree within parentheses that have no label."""
+    if len(children) == 1 and isinstance(children[0], Bracketed):
+        return children[0]
+    return Bracketed(ROOT, children)
+
+
+def _record(source: Source, line: int, tree: Bracketed) -> Result:
     try:
-        placed = _placed(source, line, written)
+        tree = _with_words(tree, source.residues, line)
     except Mistake as mistake:
-        return source.bad_record(mistake.line, "", mistake.cause)
-    placed = [(position, escapes.get(word, word)) for position, word in placed]
-    if placed != list(enumerate(written)):
-        tree = with_leaves(tree, placed)
-    return tree_record(source, line, "", tree, [word for _, word in placed])
+        return source.bad_record(line, "", mistake.cause)
+    return source.record(line, "", sequence_of(tree, source.residues), tree=tree)
 
 
-def _placed(source: Source, line: int, written: list[str]) -> list[tuple[int, str]]:
+def _with_words(tree: Bracketed, residues: Residues, line: int) -> Bracketed:
+    """The tree with the positions and escapes in its leaves read."""
+    letters = residues.letters
+    escapes = {old: new for old, new in _ESCAPES.items() if new in letters and old not in letters}
+    written = [word for _, word, _ in leaves(tree)]
+    placed = [(at, escapes.get(word, word)) for at, word in _placed(written, residues, line)]
+    return tree if placed == list(enumerate(written)) else with_leaves(tree, placed)
+
+
+def _placed(written: list[str], residues: Residues, line: int) -> list[tuple[int, str]]:
     """The position and word of each leaf. Leaves are numbered if half or more look it."""
-    residues = source.residues
     matches = [None if leaf in residues.letters else _NUMBERED.fullmatch(leaf) for leaf in written]
     spelled = residues.kind == "characters" and "=" in residues.letters
     if spelled or 2 * matches.count(None) > len(matches):

@@ -13,7 +13,7 @@ Built = TypeVar("Built")
 Leaf = TypeVar("Leaf")
 
 ROOT = "ROOT"  # the label of a root for which the file has none
-ROOTS = (ROOT, "TOP", "VROOT", "S1")
+ROOTS = (ROOT, "TOP", "VROOT")
 EMPTY_ELEMENT = "-NONE-"
 
 _CATEGORY = re.compile(r".*-$|.?[^-=]*")
@@ -27,6 +27,11 @@ def category(label: str) -> str:
     """
     match = _CATEGORY.match(label)
     return match[0] if match else label
+
+
+def escaped(text: str) -> str:
+    """A word or a label with its parentheses as bracket notation writes them."""
+    return text.replace("(", "-LRB-").replace(")", "-RRB-")
 
 
 def bottom_up(

@@ -8,6 +8,7 @@ import typer
 import scfgc
 from scfgc.cli import console, no_parse, options
 from scfgc.cli.job import Job, Output
+from scfgc.infer.tagged import tagged_words
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import cell
 
@@ -17,16 +18,19 @@ def parse(
     k: Annotated[
         int, typer.Option("-k", min=1, max=1_000_000, metavar="K", help="How many parses of each.")
     ] = 1,
+    tagged: options.Tagged = False,
     max_span: options.MaxSpan = None,
     json: options.Json = False,
 ) -> None:
     """Print the most probable parse trees of each sequence."""
     header = "" if json else "name\trank\tlog_prob\ttree\n"
-    job.print(functools.partial(_parse, job.parser(max_span), k, json), header)
+    job.print(functools.partial(_parse, job.parser(max_span), k, tagged, json), header)
 
 
-def _parse(parser: "scfgc.Parser", k: int, json: bool, record: Record, threads: int) -> Output:
-    name, sequence = record.name, record.sequence
+def _parse(
+    parser: "scfgc.Parser", k: int, tagged: bool, json: bool, record: Record, threads: int
+) -> Output:
+    name, sequence = record.name, tagged_words(record) if tagged else record.sequence
     try:
         parses = parser.parses(sequence, k) if k > 1 else [parser.parse(sequence, threads=threads)]
     except scfgc.NoParse:

@@ -9,6 +9,7 @@ import scfgc
 from scfgc.cli import console, no_parse, options
 from scfgc.cli.evidence import Evidence, EvidenceJob
 from scfgc.cli.job import Output
+from scfgc.infer.tagged import tagged_words
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import cell
 
@@ -16,7 +17,7 @@ from scfgc.seqio.write import cell
 def posterior(
     job: EvidenceJob,
     min_prob: Annotated[
-        float, typer.Option(metavar="P", help="Leave out the pairs less probable than this.")
+        float, typer.Option(metavar="P", help="Leave out what is less probable than this.")
     ] = 1e-4,
     unpaired: Annotated[
         bool,
@@ -26,15 +27,27 @@ def posterior(
             "in JSON beside the pairs.",
         ),
     ] = False,
+    tagged: options.Tagged = False,
     max_span: options.MaxSpan = None,
     json: options.Json = False,
 ) -> None:
-    """Print the probability of each pair of positions, counted from 0."""
+    """Print the probability of each pair of positions, or of a sentence's labelled spans.
+
+    Positions count from 0.
+    """
     if not 0 <= min_prob <= 1:
         raise typer.BadParameter("it must be from 0 to 1.", param_hint="--min-prob")
-    columns = "name\ti\tunpaired\n" if unpaired else "name\ti\tj\tprobability\n"
-    work = job.parser(max_span), job.evidence, min_prob, unpaired, json
-    job.print(functools.partial(_posterior, *work), "" if json else columns)
+    grammar = job.grammar
+    sentences = grammar.alphabet.kind == "words" and not any(rule.pairs for rule in grammar.rules)
+    if tagged and unpaired:
+        raise typer.BadParameter("it does not go with --unpaired.", param_hint="--tagged")
+    work = job.parser(max_span), job.evidence, min_prob
+    if tagged or (sentences and not unpaired):
+        columns = "name\tlabel\tstart\tend\tprobability\n"
+        job.print(functools.partial(_constituents, *work, tagged, json), "" if json else columns)
+    else:
+        columns = "name\ti\tunpaired\n" if unpaired else "name\ti\tj\tprobability\n"
+        job.print(functools.partial(_posterior, *work, unpaired, json), "" if json else columns)
 
 
 def _posterior(
@@ -63,3 +76,30 @@ def _posterior(
         return Output("".join(f"{name}\t{i}\t{p:.6g}\n" for i, p in enumerate(found.unpaired)))
     pairs = found.probable_pairs(min_prob)
     return Output("".join(f"{name}\t{i}\t{j}\t{p:.6g}\n" for i, j, p in pairs))
+
+
+def _constituents(
+    parser: "scfgc.Parser",
+    evidence: Evidence,
+    min_prob: float,
+    tagged: bool,
+    json: bool,
+    record: Record,
+    threads: int,
+) -> Output:
+    sequence = tagged_words(record) if tagged else record.sequence
+    try:
+        found = parser.posterior(sequence, threads=threads, **evidence.of(record))
+    except scfgc.NoParse:
+        nothing = dict.fromkeys(["log_prob", "pairs", "constituents"])
+        text = console.json_line(name=record.name, **nothing) if json else ""
+        return Output(text, no_parse.explain(parser, sequence) or "no parse.")
+    nodes = found.constituents(min_prob)
+    if json:
+        fields = {"pairs": [], "constituents": [node._asdict() for node in nodes]}
+        return Output(console.json_line(name=record.name, log_prob=found.log_prob, **fields))
+    rows = []
+    for label, spans, probability in nodes:
+        starts, ends = (",".join(map(str, side)) for side in zip(*spans, strict=True))
+        rows.append(f"{cell(record.name)}\t{cell(label)}\t{starts}\t{ends}\t{probability:.6g}\n")
+    return Output("".join(rows))

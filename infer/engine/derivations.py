@@ -15,6 +15,7 @@ from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Codes, Input
 from scfgc.infer.labels import labelled
 from scfgc.infer.results import Parse, Span, Tree
+from scfgc.infer.tagged import TaggedSentence
 from scfgc.native.contract import Kind
 
 Text = str | list[str]
@@ -22,6 +23,8 @@ Text = str | list[str]
 
 def text_of(encoder: Encoder, sequence: object, codes: Codes | None = None) -> Text:
     """The sequence as a result keeps it."""
+    if isinstance(sequence, TaggedSentence):
+        return sequence.words
     words = encoder.alphabet.kind == "words"
     sequence = getattr(sequence, "sequence", sequence)
     if isinstance(sequence, str):

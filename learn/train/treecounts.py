@@ -1,238 +1,178 @@
-"""Counts from bracketed trees."""
+"""Counts from a treebank's trees: inside and outside over the derivations that give each tree."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from scfgc.dsl.alphabet import Encoder
-from scfgc.dsl.analysis.lengths import interval_index, split_counts
-from scfgc.dsl.grammar import Emission, End, Grammar, Item, Part, Rule, Run, Table, Terminal
-from scfgc.errors import NoParse
-from scfgc.infer.engine.bind import Array
+from scfgc.dsl.analysis.lengths import interval_index
+from scfgc.dsl.diagnostics import shown
+from scfgc.dsl.grammar import Grammar
+from scfgc.dsl.labels import is_hidden, label_of
+from scfgc.errors import GrammarError, NoParse
 from scfgc.infer.engine.counts import Counts
 from scfgc.learn.train.blocks import no_counts
+from scfgc.learn.train.tree_rules import Goal, Match, Matcher, RuleIndex, whole_node
+from scfgc.learn.train.tree_weights import Reading, Sentence, Weigher
+from scfgc.learn.treebank.nodes import Node, lower_punctuation, nodes_of, parent_of
 from scfgc.seqio.records import Bracketed
-
-# What stands below a node: a nonterminal's name, or the position of a residue in the sequence.
-Child = str | int
+from scfgc.seqio.trees import ROOTS, category
 
 _CHILDREN_SHOWN = 12
 
 
-class _Node(NamedTuple):
-    label: str
-    children: list[Child]
-    length: int
+class _Edge(NamedTuple):
+    """One way to meet a goal, with its log weight, that of its own goals included."""
 
-
-class _Reading(NamedTuple):
-    """One way to read a node as a use of a rule, with the share of each table entry in it."""
-
-    weight: float
-    rule: int
-    runs: list[int]
-    emissions: list[tuple[str, Array]]
+    inside: float
+    match: Match
+    reading: Reading
 
 
 class TreeCounter:
-    """Reads each node as a rule. Where several rules fit, they share it by their weights."""
+    """Where several derivations give a tree, they share it by their weights."""
 
     def __init__(self, grammar: Grammar, encoder: Encoder) -> None:
         self._grammar, self._encoder = grammar, encoder
-        self._tables = {table.name: (table, np.array(table.rows)) for table in grammar.tables}
-        self._limits = {symbol.name: symbol.limits[0] for symbol in grammar.nonterminals}
-        self._ways = np.ones((len(grammar.rules), 0))
+        self._has_labels = bool(grammar.annotation or grammar.hidden)
 
     def count(self, trees: Iterable[tuple[Bracketed, float]]) -> Counts:
-        """The counts of weighted trees, which are ambiguous if a node can be read in several ways.
+        """The counts of weighted trees, which are ambiguous if one has several derivations.
 
         Raises `NoParse` for a tree that the grammar does not derive.
         """
         counts, ambiguous = no_counts(self._grammar), False
         for tree, weight in trees:
-            if tree.label != self._grammar.start:
-                start = self._grammar.start
-                raise NoParse(f"the tree's root is {tree.label}, and the start symbol is {start}")
-            nodes, words = _flattened(tree, self._grammar.alphabet.kind == "words")
+            root, words = self._nodes(tree)
             codes = self._encoder.encode(words).tolist()
             intervals = interval_index(self._grammar, len(codes)).tolist()
-            log_prob = 0.0
-            for node in nodes:
-                readings = list(self._readings(node, codes, intervals))
-                if not readings:
-                    raise NoParse(f"the grammar does not allow {_shown(node, words)}")
-                total = sum(reading.weight for reading in readings)
-                for reading in readings:
-                    share = weight * (reading.weight / total)
-                    counts.rules[reading.rule, intervals[node.length]] += share
-                    for ordinal, entry in enumerate(reading.runs):
-                        counts.runs[reading.rule, ordinal][entry] += share
-                    for name, entries in reading.emissions:
-                        counts.tables[name] += share * entries
-                log_prob += math.log(total)
-                ambiguous |= len(readings) > 1
-            counts.log_probs.append(log_prob)
+            sentence = Sentence([self._encoder.included(code) for code in codes], intervals)
+            forest = _Forest(self._index, self._weigher, sentence)
+            tops = self._tops(root, len(codes))
+            top = next((top for top in tops if forest.solve(top) > -math.inf), None)
+            if top is None:
+                raise NoParse(f"the grammar does not allow {_shown(forest.at_fault(), words)}")
+            ambiguous |= forest.add_counts(top, weight, counts)
+            counts.log_probs.append(forest.solve(top))
         return replace(counts, ambiguous=ambiguous)
 
     @cached_property
-    def _rules(self) -> dict[tuple[str | int, ...], list[int]]:
-        """Rules by their symbol, their first letter (-1 if not fixed) and their arguments."""
-        dimension = {symbol.name: symbol.dimension for symbol in self._grammar.nonterminals}
-        index: dict[tuple[str | int, ...], list[int]] = defaultdict(list)
-        for number, rule in enumerate(self._grammar.rules):
-            items = rule.components[0]
-            names = [rule.arguments[item.argument] for item in items if isinstance(item, Part)]
-            flat = all(dimension[name] == 1 for name in (rule.symbol, *names))
-            if flat and len(names) == len(rule.arguments):
-                first = next((item for item in items if not isinstance(item, Part)), None)
-                letter = first.letter if isinstance(first, Terminal) else -1
-                index[rule.symbol, letter, *names].append(number)
-        return dict(index)
+    def _index(self) -> RuleIndex:
+        return RuleIndex(self._grammar)
 
-    def _readings(self, node: _Node, codes: list[int], intervals: list[int]) -> Iterator[_Reading]:
-        if node.label not in self._limits or node.length not in self._limits[node.label]:
-            return
-        names = [child for child in node.children if isinstance(child, str)]
-        first = [codes[child] for child in node.children if isinstance(child, int)][:1]
-        for letter in [-1, *(self._letters(first[0]) if first else ())]:
-            for number in self._rules.get((node.label, letter, *names), ()):
-                rule = self._grammar.rules[number]
-                if rule.when and not any(node.length in lengths for lengths in rule.when):
-                    continue
-                weight = rule.weights[intervals[node.length]] / self._splits(number, node.length)
-                for sizes in _divisions(rule.components[0], node.children):
-                    reading = self._reading(number, weight, sizes, node, codes, intervals)
-                    if reading.weight > 0:
-                        yield reading
+    @cached_property
+    def _weigher(self) -> Weigher:
+        return Weigher(self._grammar)
 
-    def _reading(
-        self,
-        number: int,
-        weight: float,
-        sizes: tuple[int, ...],
-        node: _Node,
-        codes: list[int],
-        intervals: list[int],
-    ) -> _Reading:
-        rule = self._grammar.rules[number]
-        runs = [
-            (item, size - item.low)
-            for item, size in zip(rule.components[0], sizes, strict=True)
-            if isinstance(item, Run)
-        ]
-        weight *= math.prod(run.weights[entry] for run, entry in runs)
-        emissions = []
-        for emitter, places in _emissions(rule, sizes, node.children):
-            if not isinstance(emitter, str):
-                pairs = zip(emitter, places, strict=True)
-                weight *= all(letter in self._letters(codes[at]) for letter, at in pairs)
-                continue
-            table, rows = self._tables[emitter]
-            residues = self._outer([self._encoder.members[codes[at]] for at in places])
-            entries = rows * np.outer(self._row(table, places, codes, intervals), residues)
-            weight *= (total := float(entries.sum()))
-            emissions.append((emitter, entries / (total or 1.0)))
-        return _Reading(weight, number, [entry for _, entry in runs], emissions)
+    @cached_property
+    def _labels(self) -> set[str | None]:
+        return set(self._index.labels.values())
 
-    def _row(
-        self, table: Table, places: list[int], codes: list[int], intervals: list[int]
-    ) -> Array:
-        """The share of each of the table's rows in an emission."""
-        left, right = min(places) - 1, max(places) + 1
-        if table.given is None:
-            row = intervals[right - left - 1] if table.by_length else 0
-            return np.eye(1, len(table.rows), row).ravel()
-        sides = {"left": [left], "right": [right], "outer": [left, right]}[table.given]
-        members = self._encoder.members
-        known = [members[codes[at] if 0 <= at < len(codes) else -1] for at in sides]
-        shares = self._outer([side if side.any() else np.ones_like(side) for side in known])
-        return shares / float(shares.sum())
+    def _nodes(self, tree: Bracketed) -> tuple[Node, list[str]]:
+        """The tree as it is written; or, for a grammar that has labels, as `induce` reads it."""
+        by_word = self._grammar.alphabet.kind == "words"
+        if not self._has_labels:
+            return nodes_of(tree, str, keep_empty=True, by_word=by_word)
+        root, words = nodes_of(
+            tree,
+            lambda label: label if label in self._labels else category(label),
+            keep_empty=self._index.can_be_empty,
+            by_word=by_word,
+        )
+        lower_punctuation(root)
+        return root, words
 
-    @staticmethod
-    def _outer(vectors: list[Array]) -> Array:
-        return vectors[0] if len(vectors) == 1 else np.outer(*vectors).ravel()
-
-    def _letters(self, code: int) -> list[int]:
-        if code < len(self._grammar.alphabet.letters):
-            return [code]
-        letters: list[int] = np.flatnonzero(self._encoder.members[code]).tolist()
-        return letters
-
-    def _splits(self, rule: int, length: int) -> float:
-        """The c of a length-dependent rule's factor 1/c."""
-        if not self._grammar.length_dependent or self._grammar.split_free:
-            return 1.0
-        ways = self._ways
-        if length >= ways.shape[1]:
-            ways = self._ways = split_counts(self._grammar, max(64, 2 * length))
-        return float(ways[rule, length]) or math.inf
+    def _tops(self, root: Node, length: int) -> list[Goal]:
+        """The goals to try for the start symbol, which may be a root that the tree leaves out."""
+        start = self._grammar.start
+        label = label_of(self._grammar, start)
+        is_root = self._has_labels and label in ROOTS
+        nodes = [root] if root.label == label or (is_root and root.label in ROOTS) else []
+        if is_hidden(self._grammar, start) or (is_root and not nodes):
+            nodes.insert(0, parent_of(label, [root]))
+        if not nodes:
+            raise NoParse(f"the tree's root is {root.label}, and the start symbol is {label}")
+        return [whole_node(start, node, ((0, length),)) for node in nodes]
 
 
-def _flattened(tree: Bracketed, by_word: bool) -> tuple[list[_Node], list[str] | str]:
-    """The nodes, children first, and the sequence."""
-    nodes: list[_Node] = []
-    words: list[str] = []
-    stack: list[tuple[str, Iterator[Bracketed | str], list[Child], int]] = []
-    stack.append((tree.label, iter(tree.children), [], 0))
-    while stack:
-        label, rest, children, start = stack[-1]
-        child = next(rest, None)
-        if child is None:
-            stack.pop()
-            nodes.append(_Node(label, children, len(words) - start))
-        elif isinstance(child, str):
-            residues = [child] if by_word else list(child)
-            children += range(len(words), len(words) + len(residues))
-            words += residues
-        else:
-            children.append(child.label)
-            stack.append((child.label, iter(child.children), [], len(words)))
-    return nodes, words if by_word else "".join(words)
+class _Forest:
+    """The derivations of one tree. It does not recurse, as a tree may be of any depth."""
+
+    def __init__(self, index: RuleIndex, weigher: Weigher, sentence: Sentence) -> None:
+        self._matcher = Matcher(index, sentence.letters)
+        self._labels, self._weigher, self._sentence = index.labels, weigher, sentence
+        # Both have each goal after those that it needs.
+        self._inside: dict[Goal, float] = {}
+        self._edges: dict[Goal, list[_Edge]] = {}
+
+    def solve(self, top: Goal) -> float:
+        """The log weight of all the ways to meet a goal."""
+        waiting = {} if top in self._inside else {top: self._solving(top)}
+        while waiting:
+            needed = next(next(reversed(waiting.values())), None)
+            if needed is None:
+                waiting.popitem()
+            elif needed in waiting:
+                raise GrammarError(
+                    f"trees cannot be counted: the hidden {shown(needed.symbol)} can derive itself "
+                    "alone, and no tree shows how often."
+                )
+            else:
+                waiting[needed] = self._solving(needed)
+        return self._inside[top]
+
+    def add_counts(self, top: Goal, weight: float, counts: Counts) -> bool:
+        """Count a goal that is met. Returns whether there are several ways."""
+        uses, ambiguous = {top: weight}, False
+        for goal, edges in reversed(self._edges.items()):
+            for inside, match, reading in edges if goal in uses else ():
+                ambiguous |= len(edges) > 1
+                share = uses[goal] * math.exp(inside - self._inside[goal])
+                counts.rules[match.rule, reading.interval] += share
+                for ordinal, entry in enumerate(reading.runs):
+                    counts.runs[match.rule, ordinal][entry] += share
+                for name, row, entry, part in reading.emissions:
+                    counts.tables[name][row, entry] += share * part
+                for below in match.goals:
+                    uses[below] = uses.get(below, 0.0) + share
+        return ambiguous
+
+    def at_fault(self) -> Node:
+        """A node that no nonterminal makes, and that has no other such below it."""
+        made = {goal.node for goal in self._edges if self._labels[goal.symbol]}
+        failed = [g.node for g in self._inside if self._labels[g.symbol] and g.node not in made]
+        return failed[0] if failed else next(reversed(self._inside)).node
+
+    def _solving(self, goal: Goal) -> Generator[Goal, None, None]:
+        """Finds a goal's edges, and yields each other goal that has to be solved first."""
+        edges = []
+        for match in self._matcher.matches(goal):
+            inside = 0.0
+            # One that is as large as the goal comes last, so that only a true cycle is met.
+            for below in sorted(match.goals, key=_size):
+                if below not in self._inside:
+                    yield below
+                if (inside := inside + self._inside[below]) == -math.inf:
+                    break
+            else:
+                reading = self._weigher.reading(goal, match, self._sentence)
+                if reading.weight > 0:
+                    edges.append(_Edge(inside + math.log(reading.weight), match, reading))
+        self._inside[goal] = most = max((edge.inside for edge in edges), default=-math.inf)
+        if edges:
+            self._inside[goal] += math.log(sum(math.exp(edge.inside - most) for edge in edges))
+            self._edges[goal] = edges
 
 
-def _divisions(items: tuple[Item, ...], children: list[Child]) -> list[tuple[int, ...]]:
-    """Each way to give every item its number of children, with nonterminals going to parts."""
-    ways: list[tuple[tuple[int, ...], int]] = [((), 0)]
-    for item in items:
-        low, high = (item.low, item.high) if isinstance(item, Run) else (1, 1)
-        kind = str if isinstance(item, Part) else int
-        ways = [
-            ((*sizes, size), at + size)
-            for sizes, at in ways
-            for size in range(low, min(high, len(children) - at) + 1)
-            if all(isinstance(child, kind) for child in children[at : at + size])
-        ]
-    return [sizes for sizes, at in ways if at == len(children)]
+def _size(goal: Goal) -> int:
+    return sum(end - start for start, end in goal.spans) + len(goal.wordless)
 
 
-def _emissions(
-    rule: Rule, sizes: tuple[int, ...], children: list[Child]
-) -> Iterator[tuple[str | tuple[int, ...], list[int]]]:
-    """Each table or tuple of letters that the rule emits from, with the positions that it fills."""
-    rest = iter(children)
-    ends = [[0, 0] for _ in rule.pairs]
-    for item, size in zip(rule.components[0], sizes, strict=True):
-        residue = item.residue if isinstance(item, Run) else item
-        for at in [next(rest) for _ in range(size)]:
-            if isinstance(at, str):
-                continue
-            if isinstance(residue, End):
-                ends[residue.pair][residue.side] = at
-            elif isinstance(residue, Emission):
-                yield residue.table, [at]
-            elif isinstance(residue, Terminal):
-                yield (residue.letter,), [at]
-    yield from zip(rule.pairs, ends, strict=True)
-
-
-def _shown(node: _Node, words: list[str] | str) -> str:
-    below = [child if isinstance(child, str) else f'"{words[child]}"' for child in node.children]
+def _shown(node: Node, words: list[str]) -> str:
+    below = [f'"{words[c]}"' if isinstance(c, int) else c.label for c in node.children]
     below[_CHILDREN_SHOWN:] = ["..."] * (len(below) > _CHILDREN_SHOWN)
     return f"{node.label} -> " + (" ".join(below) or '""')

@@ -116,9 +116,42 @@ cdef class Reader(Scored):
         """The expected uses of one cell; of an empty one, as `add_empty_uses` counts them."""
         cdef Cell cell
         self.require_whole(True)
-        if not self.read_cell(&cell, index, spans):
-            return 0.0
-        return mass(&self.view, cell_value(&self.view, &cell), cell_index(&self.c.nodes[index], cell.start, cell.size))
+        return self.cell_uses(&cell) if self.read_cell(&cell, index, spans) else 0.0
+
+    def likely_cells(self, int index, double least):
+        """The spans of a table's cells that are not empty, and are used at least so often."""
+        cdef Node* node = self.table(index)
+        cdef long points[2 * MAX_DIMENSION + 2]  # 0, and then the two ends of each span
+        cdef long last[2 * MAX_DIMENSION + 2]
+        cdef int width = 2 * node.dimension + 2, at = 0, k
+        cdef Cell cell
+        self.require_whole(True)
+        found = []
+        cell.node, points[0], last[0] = index, 0, 0
+        while at >= 0:
+            if points[at] > last[at]:
+                PyErr_CheckSignals()
+                at -= 1
+            elif at < width - 2:
+                at += 1
+                points[at], last[at] = points[at - 1], self.c.n
+                for k in range(at):
+                    points[at] = greater(points[at], points[k] - node.zone[at * width + k])
+                    last[at] = lesser(last[at], points[k] + node.zone[k * width + at])
+                continue
+            else:
+                cell.length = 0
+                for k in range(node.dimension):
+                    cell.start[k], cell.size[k] = points[2 * k + 1], points[2 * k + 2] - points[2 * k + 1]
+                    cell.length += cell.size[k]
+                if cell.length and contains(self.c, &cell) and self.cell_uses(&cell) >= least:
+                    found.append(tuple([(points[2 * k + 1], points[2 * k + 2]) for k in range(node.dimension)]))
+            if at >= 0:
+                points[at] += 1
+        return found
+
+    cdef double cell_uses(self, Cell* cell) noexcept:
+        return mass(&self.view, cell_value(&self.view, cell), cell_index(&self.c.nodes[cell.node], cell.start, cell.size))
 
     def edges(self, int index, spans):
         """For each edge of a cell: its term, its share of the cell's value, and its operands."""

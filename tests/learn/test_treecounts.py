@@ -1,11 +1,16 @@
 import math
 import random
+from collections import Counter
+from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 import scfgc
 from scfgc.dsl.read import loads
+from scfgc.learn.train.tree_rules import RuleIndex
+from scfgc.learn.train.treecounts import TreeCounter
+from tests.oracle.examples import enumerated, example, seeds
 
 ENGLISH = """alphabet words
 S -> NP VP
@@ -107,3 +112,34 @@ def test_a_tree_outside_the_grammar_is_named_and_counts_nothing(fit, tree, cause
 def test_a_deep_tree(fit):
     training = fit('alphabet words\nS -> "a" S | "b"', "(S a " * 1999 + "(S b" + ")" * 2000)
     assert weights(training) == approx([0.9995, 0.0005])
+
+
+@pytest.mark.parametrize("hide", [False, True])
+@pytest.mark.parametrize(("kind", "seed"), seeds(["plain", "lengths", "tuples", "both"], 40))
+def test_a_printed_tree_has_the_weight_of_the_parses_that_print_so(kind, seed, hide, tmp_path):
+    grammar = example(kind, seed).grammar
+    if hide:
+        if kind in ("tuples", "both") and RuleIndex(grammar).can_be_empty:
+            pytest.skip("a hidden tuple takes only consecutive nodes without words")
+        grammar = replace(grammar, hidden=grammar.nonterminals[-1].name)
+    parser = scfgc.load(grammar)
+    counter = TreeCounter(grammar, parser.encoder)
+    for sequence, _ in enumerated(kind, seed):
+        weights = Counter()
+        for parse in parser.parses(sequence, 10_000):
+            weights[str(parse.tree)] += math.exp(parse.log_prob)
+        for text, weight in weights.most_common(3):
+            (tmp_path / "tree").write_text(text)
+            (record,) = scfgc.read(tmp_path / "tree", alphabet=grammar.alphabet, format="trees")
+            assert counter.count([(record.tree, 1.0)]).log_probs == approx([math.log(weight)])
+
+
+def test_crossing_trees_are_counted(fit):
+    text = 'S -> X.1 "b" X.2 | X.1 X.2\nX -> ("a", "c") | ("a" X.1, "c" X.2)'
+    training = fit(text, "(S (X 0=a 2=c) 1=b)\n(S (X 0=a (X 1=a 3=c) 2=c))\n(S (X a c))")
+    assert weights(training) == approx([1 / 3, 2 / 3, 3 / 4, 1 / 4])
+
+
+def test_a_hidden_cycle_is_refused(fit):
+    with pytest.raises(scfgc.GrammarError, match="'_A' can derive itself"):
+        fit('hidden "_"\nS -> _A\n_A -> _A | "a"', "(S a)")
