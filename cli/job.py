@@ -3,10 +3,10 @@
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import typer
 
@@ -14,10 +14,12 @@ import scfgc
 from scfgc.cli import console, inputs, options
 from scfgc.dsl.grammar import Grammar
 from scfgc.errors import FormatError, GrammarError, NoParse, SequenceError, TooLarge
-from scfgc.infer.parallel import Executor, Idle, ordered_map, thread_count
+from scfgc.infer.parallel import Executor, Idle, map_batches, ordered_map, thread_count
 from scfgc.seqio.records import Record
 
 R = TypeVar("R")
+# From records and a number of threads, the text of each; or None, if it needs a closer look.
+Together = Callable[[list[Record], int], Sequence[str | None]]
 
 _WARNINGS_SHOWN = 3
 
@@ -32,6 +34,14 @@ class Output(NamedTuple):
 @dataclass(frozen=True)
 class _Failure:
     message: str
+
+
+class _Outcome(NamedTuple):
+    """The result or the `_Failure` of some records, of which the first is at `where`."""
+
+    where: str
+    result: object
+    records: int = 1
 
 
 def read_grammar(name: str) -> Grammar:
@@ -112,6 +122,33 @@ class Job:
         `threads` is how many the record may use itself, which is 1 unless there are fewer records
         than threads. A record that fails is reported and left out. `function` has to pickle.
         """
+        return self._results(ordered_map, functools.partial(_attempt, function))
+
+    def print(
+        self,
+        function: Callable[[Record, int], Output],
+        header: str = "",
+        together: Together | None = None,
+    ) -> None:
+        """Write each record's output as soon as it is ready, with `header` before the first.
+
+        `together` is given many records first, and `function` only those for which it has no text.
+        """
+        if together is None:
+            outputs = self.map(function)
+        else:
+            outputs = self._results(
+                map_batches, functools.partial(_attempt_all, function, together)
+            )
+        for where, output in outputs:
+            console.write(header + output.text)
+            header = ""
+            if output.warning:
+                console.warn(f"{where}: {output.warning}")
+
+    def _results(
+        self, mapper: Callable[..., Generator[_Outcome, None, None]], attempt: Callable[..., object]
+    ) -> Iterator[tuple[str, Any]]:
         records = self.records()
         stream = inputs.with_idle(records) if inputs.may_wait(self.files or ()) else records
         threads = thread_count(self.threads)
@@ -120,24 +157,16 @@ class Job:
             console.warn("the input has no records.")
         across = max(1, len(first)) if ended else threads
         with self.executor() as executor, console.Progress("records", self._count) as progress:
-            attempt = functools.partial(_attempt, function, 1 if executor else threads // across)
+            attempt = functools.partial(attempt, 1 if executor else threads // across)
             items = itertools.chain(first, stream)
-            outcomes = ordered_map(attempt, items, threads=across, executor=executor, size=_length)
+            outcomes = mapper(attempt, items, threads=across, executor=executor, size=_length)
             with contextlib.closing(outcomes):
-                for where, outcome in outcomes:
-                    progress.advance()
-                    if isinstance(outcome, _Failure):
-                        console.error(f"{where}: {outcome.message}")
+                for where, result, records_done in outcomes:
+                    progress.advance(records_done)
+                    if isinstance(result, _Failure):
+                        console.error(f"{where}: {result.message}")
                     else:
-                        yield where, outcome
-
-    def print(self, function: Callable[[Record, int], Output], header: str = "") -> None:
-        """Write each record's output as soon as it is ready, with `header` before the first."""
-        for where, output in self.map(function):
-            console.write(header + output.text)
-            header = ""
-            if output.warning:
-                console.warn(f"{where}: {output.warning}")
+                        yield where, result
 
     def _count(self) -> int | None:
         in_files = self.reader.count(self.files or ())
@@ -158,13 +187,34 @@ def _length(record: Record) -> int:
     return len(record.sequence)
 
 
-def _attempt(
-    function: Callable[[Record, int], R], threads: int, record: Record
-) -> tuple[str, R | _Failure]:
+def _attempt(function: Callable[[Record, int], object], threads: int, record: Record) -> _Outcome:
     """Errors that would recur for every record, such as a failed build, are left to end the run."""
     try:
-        return record.where, function(record, threads)
+        result = function(record, threads)
     except (SequenceError, FormatError, NoParse, TooLarge) as error:
-        return record.where, _Failure(str(error))
+        result = _Failure(str(error))
     except MemoryError:
-        return record.where, _Failure("out of memory. Set --max-memory, or use fewer --threads.")
+        result = _Failure("out of memory. Set --max-memory, or use fewer --threads.")
+    return _Outcome(record.where, result)
+
+
+def _attempt_all(
+    function: Callable[[Record, int], Output],
+    together: Together,
+    threads: int,
+    records: list[Record],
+) -> list[_Outcome]:
+    """The texts of neighbouring records are joined, to be written at once."""
+    texts: Sequence[str | None] = [None] * len(records)
+    if len(records) > 1:
+        with contextlib.suppress(FormatError, MemoryError):  # one by one, the cause is found
+            texts = together(records, threads)
+    outcomes, begin = [], 0
+    for end in [*(place for place, text in enumerate(texts) if text is None), len(records)]:
+        if begin < end:
+            joined = "".join(filter(None, texts[begin:end]))
+            outcomes.append(_Outcome(records[begin].where, Output(joined), end - begin))
+        if end < len(records):
+            outcomes.append(_attempt(function, threads, records[end]))
+        begin = end + 1
+    return outcomes

@@ -31,13 +31,16 @@ def format_record(
     return "\n".join(_WRITERS[format](record, residues, log_prob)) + "\n"
 
 
+def format_dbn(record: Record, structure: str, log_prob: float | None) -> str:
+    """What `format_record` gives for "dbn", from a structure that is text already."""
+    score = "" if log_prob is None else f" ({log_prob:6.2f})"
+    return f">{_title(record)}\n{_printable(record.sequence)}\n{structure}{score}\n"
+
+
 def _dbn(record: Record, residues: Sequence[str], log_prob: float | None) -> list[str]:
     if record.pairs is None:
-        last = f"# {_NO_PARSE}"
-    else:
-        last = to_brackets(record.pairs, len(residues))
-        last += "" if log_prob is None else f" ({log_prob:6.2f})"
-    return [f">{_title(record)}", _printable(record.sequence), last]
+        return [format_dbn(record, f"# {_NO_PARSE}", None)[:-1]]
+    return [format_dbn(record, to_brackets(record.pairs, len(residues)), log_prob)[:-1]]
 
 
 def _ct(record: Record, residues: Sequence[str], log_prob: float | None) -> list[str]:

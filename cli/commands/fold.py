@@ -1,7 +1,7 @@
 """`scfgc fold`."""
 
 import functools
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -10,7 +10,10 @@ from scfgc.cli import console, no_parse, options
 from scfgc.cli.evidence import Evidence, EvidenceJob
 from scfgc.cli.job import Output
 from scfgc.seqio.records import Record
-from scfgc.seqio.write import format_record
+from scfgc.seqio.write import format_dbn, format_record
+
+if TYPE_CHECKING:
+    from scfgc.infer.results import Folded
 
 Format = Literal["dbn", "ct", "bpseq", "stockholm"]
 
@@ -40,9 +43,25 @@ def fold(
         raise typer.BadParameter("choose either it or -C.", param_hint="--constraint")
     if gamma is not None and (decode or job.grammar.decode) != "mea":
         console.warn("--gamma has no effect without --decode mea.")
-    how = {"decode": decode, "gamma": gamma, "constraint": constraint}
+    how, parser = {"decode": decode, "gamma": gamma}, job.parser(max_span)
     layout = None if json else format or "dbn"
-    job.print(functools.partial(_fold, job.parser(max_span), job.evidence, how, layout))
+    each = functools.partial(_fold, parser, job.evidence, how | {"constraint": constraint}, layout)
+    free = constraint is None and not job.evidence
+    job.print(each, together=functools.partial(_fold_all, parser, how, layout) if free else None)
+
+
+def _fold_all(
+    parser: "scfgc.Parser",
+    how: dict[str, Any],
+    layout: Format | None,
+    records: list[Record],
+    threads: int,
+) -> list[str | None]:
+    folds = parser.folded_batch(records, threads, on_error=lambda error: None, **how)
+    return [
+        folded and _text(parser, layout, record, folded)
+        for record, folded in zip(records, folds, strict=True)
+    ]
 
 
 def _fold(
@@ -55,15 +74,22 @@ def _fold(
 ) -> Output:
     try:
         folded = parser.folded(record.sequence, threads=threads, **how | evidence.of(record))
-        structure, pairs, log_prob, warning = folded.structure, folded.pairs, folded.log_prob, None
     except scfgc.NoParse:
-        structure, pairs, log_prob = None, None, None
         warning = no_parse.explain(parser, record.sequence)
+        return Output(_text(parser, layout, record, None), warning)
+    return Output(_text(parser, layout, record, folded))
+
+
+def _text(
+    parser: "scfgc.Parser", layout: Format | None, record: Record, folded: "Folded | None"
+) -> str:
+    structure, pairs, log_prob = folded or (None, None, None)
+    if layout == "dbn" and structure is not None:
+        return format_dbn(record, structure, log_prob)
     if layout:
         predicted = Record(record.name, record.sequence, pairs, description=record.description)
         words = parser.grammar.alphabet.kind == "words"
-        return Output(format_record(predicted, layout, log_prob, words=words), warning)
-    line = console.json_line(
+        return format_record(predicted, layout, log_prob, words=words)
+    return console.json_line(
         name=record.name, sequence=record.sequence, structure=structure, log_prob=log_prob
     )
-    return Output(line, warning)

@@ -34,15 +34,29 @@ def score(
         if value != getattr(ScoringOptions, name):
             raise typer.BadParameter("it needs --local.", param_hint=f"--{name.replace('_', '-')}")
     header = "" if json else "name\tlength\tlog_prob\n"
-    job.print(functools.partial(_score, job.parser(max_span), json), header)
+    parser = job.parser(max_span)
+    together = functools.partial(_score_all, parser, json)
+    job.print(functools.partial(_score, parser, json), header, together)
+
+
+def _score_all(
+    parser: "scfgc.Parser", json: bool, records: list[Record], threads: int
+) -> list[str | None]:
+    log_probs = parser.log_prob_batch(records, threads, on_error=lambda error: None).tolist()
+    return [
+        _text(parser, json, record, log_prob) if log_prob > -math.inf else None
+        for record, log_prob in zip(records, log_probs, strict=True)
+    ]
 
 
 def _score(parser: "scfgc.Parser", json: bool, record: Record, threads: int) -> Output:
     log_prob = parser.log_prob(record.sequence, threads=threads)
-    length = no_parse.length(parser.grammar, record.sequence)
     warning = no_parse.explain(parser, record.sequence) if log_prob == -math.inf else None
+    return Output(_text(parser, json, record, log_prob), warning)
+
+
+def _text(parser: "scfgc.Parser", json: bool, record: Record, log_prob: float) -> str:
+    length = no_parse.length(parser.grammar, record.sequence)
     if json:
-        return Output(
-            console.json_line(name=record.name, length=length, log_prob=log_prob), warning
-        )
-    return Output(f"{cell(record.name)}\t{length}\t{log_prob:.6f}\n", warning)
+        return console.json_line(name=record.name, length=length, log_prob=log_prob)
+    return f"{cell(record.name)}\t{length}\t{log_prob:.6f}\n"
