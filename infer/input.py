@@ -19,7 +19,7 @@ Codes = NDArray[np.int32]
 # In nats. Sums of scores up to this stay finite.
 _LARGEST = 1e200
 # The exponential of a score beyond this could leave the range of a float unnoticed.
-_EXTREME = 100.0
+EXTREME = 100.0
 # At most this is taken out of one residue's scores, so that adding it back loses no digits.
 _MOST_OFFSET = 1000.0
 
@@ -129,7 +129,7 @@ def _scored(codes: Codes, given: Scores, encoder: Encoder) -> Input:
 
 def is_extreme(values: Array) -> bool:
     """Whether some of these logarithms are too far from 0 to be used as factors."""
-    return bool(((np.abs(values) > _EXTREME) & (values > -np.inf)).any())
+    return bool(((np.abs(values) > EXTREME) & (values > -np.inf)).any())
 
 
 def _by_name(field: str, given: Any, shape: tuple[int, ...], n: int) -> dict[str, Any] | None:

@@ -1,7 +1,7 @@
 """The scores of pairs, emissions and spans, as factors on the cells of a plan's tables.
 
-Each is an array of [length, start], as a table is, so kernels multiply it in along a row. Two
-things that are otherwise constants then differ from cell to cell:
+The chart lays each out as a table, so kernels multiply it in along a row.
+Two things that are otherwise constants then differ from cell to cell:
 
 - A table is *placed* if its empty value has a span's score in it. Kernels sum its empty cells.
 - The closure of a silent cycle with scored members is worked out for each span.
@@ -10,10 +10,8 @@ things that are otherwise constants then differ from cell to cell:
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scfgc.codegen.ir import ClosureWeight
 from scfgc.codegen.plan import Plan
@@ -24,7 +22,7 @@ from scfgc.infer.engine.bind import Binding
 from scfgc.infer.engine.closure import closure
 from scfgc.infer.engine.emissions import Emissions
 from scfgc.infer.engine.profiles import Profile, neighbour_logs
-from scfgc.infer.input import Array, Input, is_extreme
+from scfgc.infer.input import EXTREME, Array, Input, is_extreme
 from scfgc.infer.scores import Scores
 from scfgc.native import chart as native
 from scfgc.native.contract import Semiring
@@ -64,43 +62,37 @@ class CellScores:
         emissions: Emissions,
         weights: Array,
         encoder: Encoder,
-        max_span: int | None,
         input: Input,
     ) -> None:
         assert input.scores is not None
         self._binding, self._plan, self._weights = binding, binding.plan, weights
         self._emissions, self._encoder = emissions, encoder
         self._codes, self._scores, self._n = input.codes, input.scores, len(input.codes)
-        self._longest_pair = min(self._n, max_span or self._n)
         self._closures: dict[bool, dict[int, Array]] = {}
         self._uses: dict[Profile, Array] = {}
 
     def is_extreme(self, best: bool) -> bool:
-        distinct = {id(logs): logs for logs in self._tables.values()}
-        return any(map(is_extreme, [*distinct.values(), *self._terms(best).values()]))
+        distinct = {
+            id(logs): logs for logs in (*self._tables.values(), *self._terms(best).values())
+        }
+        return any(
+            is_extreme(logs)
+            if logs.ndim == 1
+            else native.largest_score(logs, len(logs), len(logs) == self._n) > EXTREME
+            for logs in distinct.values()
+        )
 
     def load(self, chart: native.Chart, semiring: Semiring, sharpness: float) -> None:
         """Give the scores to a chart that is prepared; see `Engine.fill_best` for `sharpness`."""
-        made: dict[int, tuple[NDArray[Any], Array]] = {}
-
-        def converted(logs: Array) -> tuple[NDArray[Any], Array]:
-            if id(logs) not in made:
-                with np.errstate(over="ignore"):
-                    sharp = logs if sharpness == 1 else logs * sharpness
-                own = sharp.astype(np.float32) if semiring == Semiring.BEST else sharp
-                made[id(logs)] = np.exp(own) if semiring == Semiring.INSIDE else own, sharp
-            return made[id(logs)]
-
         terms = self._terms(best=semiring == Semiring.BEST or sharpness > 1)
-        chart.set_scores(
-            [(index, *converted(logs)) for index, logs in self._tables.items()],
-            [(index, converted(logs)[0]) for index, logs in terms.items()],
-            self.placed,
-        )
+        chart.set_scores(list(self._tables.items()), list(terms.items()), self.placed, sharpness)
 
     def count_in(self, chart: native.Chart) -> None:
         """Have the chart's outside pass count the uses of the tables that have scores."""
-        self._uses = {p: np.zeros_like(self._tables[at]) for at, p in self._profiles.items()}
+        self._uses = {
+            profile: np.zeros((2 if profile.single else self._n + 1, native.score_stride(self._n)))
+            for profile in dict.fromkeys(self._profiles.values())
+        }
         for index, profile in self._profiles.items():
             chart.count_cells(index, self._uses[profile])
 
@@ -118,22 +110,18 @@ class CellScores:
     @cached_property
     def _tables(self) -> dict[int, Array]:
         """The log factors of each table that has some. Tables share an array where they can."""
-        n, pairs = self._n, self._scores.pairs
+        pairs = self._scores.pairs
         found = {self._plan.tables[at].source: logs for at, logs in self._spans.items()}
-        made: dict[Profile | None, Array] = {}
+        made: dict[Profile, Array] = {}
         for index, (_, _, marked, _) in self._emissions.leaves.items():
-            profile = self._profiles.get(index)
-            if profile is None and (pairs is None or not marked):
-                continue
-            if profile not in made and profile is not None and profile.single:
-                made[profile] = np.zeros((2, native.score_stride(n)))
-                made[profile][1, :n] = profile.logs[:, 0]
-            elif profile not in made:
-                square = pairs if profile is None else profile.logs
-                if profile is not None and marked and pairs is not None:
-                    square = square + pairs
-                made[profile] = _by_length(square, n, 1, self._longest_pair if marked else n)
-            found[index] = made[profile]
+            if (profile := self._profiles.get(index)) is not None:
+                if profile not in made:
+                    made[profile] = profile.logs[:, 0] if profile.single else profile.logs
+                    if marked and pairs is not None:
+                        made[profile] = made[profile] + pairs
+                found[index] = made[profile]
+            elif marked and pairs is not None:
+                found[index] = pairs
         return found
 
     @cached_property
@@ -158,12 +146,11 @@ class CellScores:
     @cached_property
     def _spans(self) -> dict[int, Array]:
         """The log factors of each nonterminal's table that has some."""
-        n, given = self._n, self._scores.spans or {}
-        made = {symbol: _by_length(square, n, 0, n) for symbol, square in given.items()}
+        given = self._scores.spans or {}
         return {
-            index: made[symbol]
+            index: given[symbol]
             for index, table in enumerate(self._plan.tables if given else ())
-            if (symbol := table.node.symbol) in made and table.node.kept
+            if (symbol := table.node.symbol) is not None and symbol in given and table.node.kept
         }
 
     # ---- Empty spans and silent cycles ----
@@ -172,7 +159,9 @@ class CellScores:
     def placed(self) -> list[int]:
         """The tables whose empty value depends on the position."""
         tables = self._plan.tables
-        placed = {at for at, logs in self._spans.items() if tables[at].nullable and logs[0].any()}
+        placed = {
+            at for at, logs in self._spans.items() if tables[at].nullable and logs.diagonal().any()
+        }
         steps = self._binding.empty_steps if placed else []
         while more := {at for at, s in steps if not placed.isdisjoint(s.term.operands)} - placed:
             placed |= more
@@ -201,7 +190,7 @@ class CellScores:
         return self._closures[best]
 
     def _closure_change(self, number: int, best: bool) -> dict[int, Array]:
-        """By term, [length, start]: the log of its factor with scores, less that without."""
+        """By term, [start, end]: the log of its factor with scores, less that without."""
         n, cycle = self._n, self._plan.cycles[number]
         entries = {
             index: (weight.row, weight.column)
@@ -211,11 +200,12 @@ class CellScores:
         rows, columns = np.array(list(entries.values())).T
         bound = self._binding.bind(self._weights, n, best)
         steps = self._binding.silent_steps(cycle, bound.slots, bound.empty, n)
-        lengths, starts = np.nonzero(np.add.outer(np.arange(n + 1), np.arange(n + 1)) <= n)
+        starts, ends = np.triu_indices(n + 1)
+        lengths = ends - starts
         scores = np.zeros((len(lengths), len(cycle.members)))
         for at, member in enumerate(cycle.members):
             if member in self._spans:
-                scores[:, at] = self._spans[member][lengths, starts]
+                scores[:, at] = self._spans[member][starts, ends]
         # One path may pass through every member.
         logs = is_extreme(np.abs(np.where(scores > -np.inf, scores, 0.0)).sum(axis=1))
         scores = scores[:, [row for row, _ in cycle.edges()]]
@@ -228,24 +218,10 @@ class CellScores:
                 raise SequenceError(
                     f"scores.spans gives the silent cycle through {symbol} an infinite sum"
                 )
-            change = np.zeros((len(entries), n + 1, native.score_stride(n)))
+            change = np.zeros((len(entries), n + 1, n + 1))
             before = np.log(np.where(plain > 0, plain, 1.0))[lengths]
-            change[:, lengths, starts] = ((scored if logs else np.log(scored)) - before).T
+            change[:, starts, ends] = ((scored if logs else np.log(scored)) - before).T
         return dict(zip(entries, change, strict=True))
-
-
-def _by_length(square: Any, n: int, shortest: int, longest: int) -> Array:
-    """[length, start] from the upper triangle of [start, end], whose diagonal is `shortest`."""
-    size = len(square)
-    flat = np.zeros(size * (size + 1))
-    flat[: size * size] = square.ravel()
-    diagonals = flat.reshape(size, size + 1).T[: max(0, longest + 1 - shortest)]
-    # A diagonal ends at the last column; after that it would run on into the lower triangle.
-    within = np.add.outer(np.arange(len(diagonals)), np.arange(size)) < size
-    rows = np.zeros((shortest + len(diagonals), native.score_stride(n)))
-    np.copyto(rows[shortest:, :size], diagonals, where=within)
-    rows[: 2 * shortest] = 0.0  # a pair has two residues
-    return rows
 
 
 def _by_ends(diagonals: Array, n: int) -> Array:

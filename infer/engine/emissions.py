@@ -16,6 +16,8 @@ from scfgc.native.contract import Given, Kind
 
 Array = NDArray[np.float64]
 
+_TINY = 5e-324
+
 
 class Emissions:
     """Where the values of a plan's leaves are in the array. It serves every set of parameters.
@@ -79,7 +81,7 @@ class Emissions:
 
         The uses of an ambiguous code are shared among the entries in proportion to their weights.
         """
-        shares = np.divide(uses, values, where=values > 0, out=np.zeros_like(uses))
+        shares = uses / np.maximum(values, _TINY)  # a value of 0 has no uses
         for place, group in self._groups:
             counts[group.index] += weights[group.index] * group.pull_back(shares[place])
 
@@ -109,6 +111,8 @@ class _Group:
         self._shape = [self._codes] * len(self._maps) + [
             len(tables) * (1 if given else len(table.rows))
         ]
+        self._ordered_shape = [self._shape[axis] for axis in self._order]
+        self._inverse_order = [self._order.index(axis) for axis in range(len(self._order))]
 
     def values(self, weights: Array) -> Array:
         # Each product maps the last axis and makes it the first, so the stack's own ends up last.
@@ -120,8 +124,7 @@ class _Group:
 
     def pull_back(self, by_value: Array) -> Array:
         """The transpose of `values`."""
-        tensor = by_value.reshape([self._shape[axis] for axis in self._order])
-        tensor = tensor.transpose([self._order.index(axis) for axis in range(len(self._order))])
+        tensor = by_value.reshape(self._ordered_shape).transpose(self._inverse_order)
         for matrix in self._maps:
             columns = tensor.reshape(self._codes, -1).T
             tensor = columns[:, :-1] if matrix is None else columns @ matrix

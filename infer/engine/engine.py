@@ -144,7 +144,6 @@ class Engine:
                 engine.emissions,
                 self.parameters.weights,
                 self.encoder,
-                self.max_span,
                 input,
             )
             input = input._replace(cells=cells)

@@ -28,7 +28,7 @@ cdef class Layout:
     cdef Part* parts
     cdef List blocks, scratch, residues, progress, taken
     cdef List scores
-    cdef list score_arrays  # which the nodes point into
+    cdef list score_arrays  # where the nodes' uses are counted
     cdef bint interpreted  # whether there are scores that a grammar's own loops do not know
     cdef long cancellations, width
     cdef double uniform  # the factor that all residues have, or NaN
@@ -262,7 +262,7 @@ cdef class Layout:
             raise IndexError(f"the plan has no table {index}")
         return &self.c.nodes[index]
 
-    cpdef clear_scores(self):
+    cdef void clear_scores(self) noexcept:
         cdef long index
         for index in range(self.c.node_count if self.view.scored else 0):
             self.c.nodes[index].score, self.c.nodes[index].placed = NULL, False
