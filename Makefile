@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+TORCH ?= torch==2.13.0
 
 # Yeast tRNA-Phe.
 TRNA := GCGGAUUUAGCUCAGUUGGGAGAGCGCCAGACUGAAGAUCUGGAGGUCCUGUGUUCGAUCCACAGAAUUCGCACCA
@@ -11,7 +12,7 @@ SANITIZED_TESTS ?= tests/infer -k random
 # The tests start Python many times, and each start would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test thorough lint types sanitize clean
+.PHONY: demo test test-torch thorough lint types sanitize clean
 
 demo: $(VENV)/installed
 	$(BIN)/scfgc build grammars/g6.scfg -o out
@@ -19,6 +20,12 @@ demo: $(VENV)/installed
 
 test: lint types
 	$(BIN)/pytest -q -n auto
+
+# PyTorch is large, so only this target installs it.
+test-torch: $(VENV)/installed-test
+	$(BIN)/pip install --quiet --disable-pip-version-check '$(TORCH)'
+	$(BIN)/python -c 'import scfgc.torch'
+	$(BIN)/pytest -q tests/api/test_torch.py tests/docs -k torch
 
 thorough: $(VENV)/installed-test
 	SCFGC_TEST_THOROUGH=1 $(BIN)/pytest -q -n auto

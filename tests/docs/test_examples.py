@@ -128,6 +128,8 @@ def empty_folder(tmp_path, monkeypatch):
 
 @each_page
 def test_the_examples_work(page, empty_folder):
+    if "\nimport torch\n" in page.read_text(encoding="utf-8"):
+        pytest.importorskip("torch")
     run_page(page.read_text(encoding="utf-8"), page.name)
 
 
