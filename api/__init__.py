@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from scfgc.seqio.reactivity import read_reactivity as read_reactivity
     from scfgc.seqio.read import read as read
     from scfgc.seqio.records import Record as Record
+    from scfgc.seqio.save import write as write
 
 # Each public name, and the module that defines it.
 _EXPORTS = {
@@ -114,6 +115,7 @@ _EXPORTS = {
     "read_reactivity": "seqio.reactivity",
     "refine": "learn.refine.search",
     "train": "learn.train.fit",
+    "write": "seqio.save",
 }
 
 if not TYPE_CHECKING:

@@ -53,7 +53,7 @@ def _cells(text: str, separator: str, strict: bool = False) -> list[str] | None:
         return _split(text, separator)
     spaced = separator in (" ", "  ")
     between = {" ": _SPACE, "  ": _WIDE}.get(separator) or re.compile(re.escape(separator))
-    text = text.strip() if spaced else text
+    text = text if separator == "\t" else text.strip()
     cells, at = [], 0
     while True:
         if quoted := _QUOTED.match(text, at):

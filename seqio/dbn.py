@@ -27,6 +27,7 @@ _REMARK = re.compile(
 # Marks that no row of an alignment has.
 _NO_GAP = re.compile(r"[][(){}<>|,:_]")
 _UNPAIRED = re.compile(r"[x.]+")
+_NARROWEST = 40  # of the widths at which programs wrap an alignment
 
 
 @dataclass(slots=True)
@@ -202,7 +203,8 @@ def _has_gaps(entry: _Entry, constraints: bool) -> bool:
     widths = [len("".join(line.split())) for _, line in lines]
     wrapped = len(set(widths[:-1])) == 1 and widths[-1] <= widths[0]
     gapped = any("." in line or "-" in line for _, line in sequence)
-    return wrapped and not constraints and (gapped or len(lines) > 2 or widths[0] % 10 == 0)
+    usual = widths[0] >= _NARROWEST and widths[0] % 10 == 0
+    return wrapped and not constraints and (gapped or usual or len(lines) > 2)
 
 
 def _untitled(source: Source, entry: _Entry, last: bool) -> Iterator[Result]:

@@ -22,6 +22,8 @@ from scfgc.seqio.treebank import PARSES_HEADER
 
 _NODE = re.compile(r"\([^\s()A-Za-z]*[A-Za-z][^\s()]*\s")
 _FIELDS = re.compile(r"[\s,;|\"]+")
+# A word after a structure that is no part of its energy.
+_LABEL = re.compile(r"(?<![\w/])(?!(?i:kcal|dg|mfe|mea|energy|inf|nan|d)\b)[^\W\d]")
 _LINES_OF_HEADING = 30  # in which a foreign format's mark is looked for
 _LINE_WIDTHS = (60, 70, 80)  # at which programs wrap a sequence
 
@@ -73,7 +75,7 @@ def _is_table_of_text(source: Source) -> bool:
 def _by_marks(source: Source) -> str | None:
     """The first line that only one format has decides; those above it are a heading."""
     residues = source.residues
-    named = sequence_seen = False
+    named = sequence_seen = semicolon = False
     previous = ""
     for index, (number, line, below) in enumerate(_with_next(source)):
         if index < _LINES_OF_HEADING and not sequence_seen and (message := foreign(line)):
@@ -82,8 +84,9 @@ def _by_marks(source: Source) -> str | None:
             return "stockholm"
         if line.startswith(source.comments):
             named = named or (line.startswith("#Name") and bool(title_in(line)))
-            if line[0] == ";" and index == 0 and is_seq(source):
+            if line[0] == ";" and not (semicolon or previous) and is_seq(source):
                 return "seq"
+            semicolon = semicolon or line[0] == ";"
         elif line.isalpha() and line.strip("x") and line != "CLUSTAL":
             sequence_seen = sequence_seen or residues.resembles(line)
             previous = line
@@ -96,7 +99,8 @@ def _by_marks(source: Source) -> str | None:
         elif BPSEQ_ROW.match(line):
             return _unless_reactivities(source, "bpseq")
         elif len(parts := side_by_side(line)) > 1 and _could_be_sequence(source, parts[0]):
-            return "table" if source.columns or has_header(source) else "dbn"
+            labelled = _LABEL.search(parts[1].split(None, 1)[-1]) and len(parts[1].split()) > 1
+            return "table" if labelled or source.columns or has_header(source) else "dbn"
         elif _has_sequence(source, line):
             sequence_seen, previous = True, line
         elif _is_marks(line, previous) and (named or _could_be_sequence(source, previous)):
@@ -133,9 +137,10 @@ def _by_first_line(source: Source, line: str, below: str) -> str | None:
     if EMBL.match(line) or (re.match(r"ID\s", line) and _has_line(source, "SQ ")):
         return "embl"
     if CLUSTAL.match(line) and (line.startswith("CLUSTAL") or is_clustal_row(below)):
-        return None if has_header(source) else "clustal"
-    if PHYLIP.match(line) and re.search("[A-Za-z]", below) and not CT_ROW.match(below):
-        return None if holds_reactivities(_content(source)) else "phylip"
+        return None if not is_clustal_row(below) and has_header(source) else "clustal"
+    if PHYLIP.match(line) and re.search("[A-Za-z]|---", below) and not CT_ROW.match(below):
+        ruler = line.split() == ["10", "20"] and is_one_sequence(source.residues, below)
+        return None if ruler or holds_reactivities(_content(source)) else "phylip"
     return None
 
 
@@ -155,6 +160,8 @@ def _is_marks(line: str, previous: str) -> bool:
     """Whether a line is a structure or a constraint, and not an empty row or a row's gaps."""
     if not line.strip("x"):
         return len(line) == len(previous) and "x" not in previous
+    if any(mark in previous for mark in '\t,;"') and any(mark in line for mark in '\t,;"'):
+        return False
     return is_structure(line) and bool(line.strip(',;|"-: \t')) and not _FIELDS.fullmatch(line)
 
 
@@ -213,10 +220,16 @@ def _has_fields(source: Source, lines: list[str]) -> bool:
     rows = [line for line in source.head() if line[0] == ";" and _has_sequence(source, line)]
     if rows and len(rows) > len(lines):
         return True  # the first column is empty
+    tabbed = all("\t" in line for _, line in source.head_lines() if not source.is_comment(line))
+    if tabbed and any(
+        "\t" in line and not is_one_sequence(source.residues, line) for line in lines
+    ):
+        return True  # though most cells may be empty
     plain = 0
     for count, line in enumerate(lines, 1):
-        label = line.split()[0].rstrip(".:)")
-        named = label.isdigit() and label != str(count) and len(line.split()) == 2
+        first, *rest = line.split()
+        label = first.rstrip(".:)")
+        named = len(rest) == 1 and (label != str(count) if label.isdigit() else rest[0].isdigit())
         if not named and is_one_sequence(source.residues, line):
             plain += source.residues.resembles(line)
         elif _has_sequence(source, line, 2):
@@ -247,11 +260,11 @@ def _refuse_doubtful_lines(source: Source, lines: list[str]) -> None:
     widths = list(map(len, letters))
     if residues.nucleic and not all(like):
         named = zip(like[::2], widths[::2], widths[1::2], strict=False)
-        alternate = len(lines) % 2 == 0 and all(like[1::2])
+        alternate = len(lines) % 2 == 0 and all(like[1::2]) and min(widths[1::2]) > 1
         if alternate and all(not sequence or 3 * a <= b for sequence, a, b in named):
             cause = f"{shown(lines[like.index(False)])} looks like the name of the line below it"
             raise source.error(1, f"{cause}. Put '>' before each name, as in FASTA; or, {settle}")
-        prose = all(" " in line for line in lines) or max(map(nucleotide_share, letters)) < 0.5
+        prose = all(" " in line for line in lines) or nucleotide_share("".join(letters)) < 0.5
         if prose and not any(like):
             cause = f"the format is not recognised, and {shown(lines[0])} is not RNA or DNA"
             raise source.error(1, f"{cause}. Name the format with --input-format; {settle}")

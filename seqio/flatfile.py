@@ -48,13 +48,13 @@ def _read(source: Source, keywords: _Keywords) -> Iterator[Result]:
     indent = 0  # of the keywords; the same words may begin an indented line of prose
     for number, raw in source.lines():
         line = raw.strip()
-        word, _, rest = line.replace("\t", " ").partition(" ")
+        word, rest = [*line.split(None, 1), ""][:2]
         depth = len(raw) - len(raw.lstrip())
         counted = keywords.counted.match(line) if word == keywords.first else None
         if counted or (word == keywords.first and (entry is None or depth <= indent)):
             if entry:
                 yield _record(source, entry, keywords)
-            name = (counted["name"] or "") if counted else rest.strip().split(" ")[0].rstrip(";")
+            name = (counted["name"] or "") if counted else "".join(rest.split()[:1]).rstrip(";")
             entry, indent = _Entry(number, name, int(counted["length"]) if counted else None), depth
         elif entry is None:
             if word == keywords.sequence:
@@ -65,7 +65,7 @@ def _read(source: Source, keywords: _Keywords) -> Iterator[Result]:
             entry.closed = True
             yield _record(source, entry, keywords)
             entry = None
-        elif entry.sequence is not None:
+        elif entry.sequence is not None and line != keywords.sequence:
             if not source.is_comment(line):
                 entry.sequence.append(line)
         elif word == keywords.sequence and (depth <= indent or not rest):
@@ -137,8 +137,8 @@ def read_seq(source: Source) -> Iterator[Result]:
             continue
         if title is None:
             # The title is the line below the comments, and may be blank.
-            whole = line.endswith("1") and len(line) > 10
-            blank = (number != comment + 1 or whole) and source.residues.resembles(line.rstrip("1"))
+            apart = number != comment + 1 or line.endswith("1")
+            blank = apart and len(line) > 6 and source.residues.resembles(line.rstrip("1"))
             title = (number, "" if blank else line)
             if not blank:
                 continue

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from scfgc.seqio.cells import SEPARATORS, Row, rows_of
 from scfgc.seqio.notation import REACTIVITIES
@@ -33,6 +34,7 @@ _HEADINGS = {
     ),
     "constraint": (r"constraints?", r".*\bconstraints?\b.*"),
     "description": (r"desc(ription)?",),
+    "note": (r"(note|comment|remark)s?|date|strand|type|class|family|organism|species",),
 }
 _ROWS_TRIED = 200
 _MISSING = re.compile(r"(?i:|na|n/a|#n/a|nan|null|none|n\.a\.|n\.d\.|\?|-)")
@@ -66,6 +68,8 @@ def is_sequence(residues: Residues, cell: str) -> bool:
     if residues.molecular:
         cell = cell[:1000]
         if _BREAK.search(cell) or is_missing(cell):
+            return False
+        if cell[0].isalpha() and " " in cell and _NUMBER.fullmatch(cell.split()[-1]):
             return False
         words = [word for word in cell.split() if any(map(str.isalpha, word))]
         if len(words) > 1 and len(words[0]) != 10 and not all(map(residues.resembles, words)):
@@ -120,7 +124,7 @@ def has_header(source: Source) -> bool:
     separators = residues.spare("\t;,") + " " * residues.molecular
     if residues.kind == "words":
         separators = "\t;,"
-    lines = list(source.head_lines())[:20]
+    lines = list(islice(source.head_lines(), 20))
     for separator in separators:
         for _, cells in rows_of(lines, separator):
             named = [cell for cell in cells if _rank("sequence", cell) == 0]
@@ -136,7 +140,7 @@ def has_header(source: Source) -> bool:
 def separated(source: Source) -> tuple[str, list[Row]]:
     """The separator that gives most rows a sequence beside other cells, and the first rows."""
     residues = source.residues
-    lines = list(source.head_lines())[:_ROWS_TRIED]
+    lines = list(islice(source.head_lines(), _ROWS_TRIED))
     if lines and (stated := re.fullmatch(r'\s*"?sep=([\t;,| ])"?[\t;, ]*', lines[0][1])):
         return stated[1], list(rows_of(lines[1:], stated[1]))
     separators: tuple[str, ...] = SEPARATORS[:3] if residues.kind == "words" else SEPARATORS
@@ -159,9 +163,9 @@ def separated(source: Source) -> tuple[str, list[Row]]:
 def _score(residues: Residues, cells: list[str]) -> int:
     if len(cells) < 2:
         return 0
-    if _is_header(residues, cells):
-        return 2
-    return 2 if any(is_sequence(residues, cell) for cell in cells) else 0
+    if not _is_header(residues, cells) and not any(is_sequence(residues, cell) for cell in cells):
+        return 0
+    return min(2, sum(map(bool, cells)))
 
 
 def has_rows(source: Source) -> bool:
@@ -319,8 +323,9 @@ class _Columns:
         found, named = [], []
         for column in self._all:
             values = self._values(column)
-            lengths[column] = sum(map(len, values)) / max(1, len(values))
-            if values and 2 * sum(is_sequence(residues, v) for v in values) >= len(values):
+            sequences = [value for value in values if is_sequence(residues, value)]
+            lengths[column] = sum(map(len, sequences or values)) / max(1, len(sequences or values))
+            if values and 2 * len(sequences) >= len(values):
                 found.append(column)
             weak = 2 * sum(may_be_sequence(residues, v) for v in values) >= len(values)
             if _rank("sequence", _cell(self._header, column)) == 0 and (weak or not self._body):
@@ -374,9 +379,12 @@ class _Columns:
     def name(self, sequence: int, taken: list[int | None]) -> int | None:
         if (chosen := self._chosen("name")) is not None:
             return chosen
-        free = [i for i in self._all if i not in taken and self._values(i)]
+        free = [i for i in self._all if i not in taken]
         if free and (headed := self.headed("name", free)):
-            return headed[0]
+            return next((i for i in headed if self._values(i)), None)
+        free = [
+            i for i in free if self._values(i) and _rank("note", _cell(self._header, i)) is None
+        ]
         free = [i for i in free if not self._holds_marks(i, sequence)]
         numeric = [
             i for i in free if all(_NUMBER.fullmatch(v.strip("()")) for v in self._values(i))

@@ -13,6 +13,7 @@ _LISTED = re.compile(r"\s*(\d{1,9})[.:)]?\s+(?=\S)")
 _NUMBERED = re.compile(r"\s*(?:(\d{1,12})[.:]?\s*)?([^\W\d][^\d,;]*?|[-.][^\d,;]*?)(\d{1,12})?\s*")
 _RULER = re.compile(r"[\d\s|.,:]+|\s*(ORIGIN|//)\s*")
 _SEPARATOR = re.compile(r"\S\s*\t\s*\S|[,;\"]")
+_LABELLED = re.compile(r"\s*(?=\w*[a-z\d])\w+[:=|][ACGTU]{10,}\s*$")
 _LONGEST_BLOCK = 14
 
 
@@ -45,6 +46,8 @@ def untitled(source: Source, number: int, title: str, line: str) -> Result:
     """The record of a line that should be one sequence and nothing else."""
     residues = source.residues
     if residues.molecular:
+        if not any(map(str.isalpha, line)) and any(map(str.isdigit, line)):
+            return source.bad_record(number, title, f"{shown(line)} has numbers and no residues")
         if (listed := _LISTED.match(line)) and int(listed[1]) == source.count + 1:
             line = line[listed.end() :]
         if not (source.chosen and source.format == "lines") and not is_one_sequence(residues, line):
@@ -60,21 +63,31 @@ def untitled(source: Source, number: int, title: str, line: str) -> Result:
 def is_one_sequence(residues: Residues, line: str) -> bool:
     """Whether a molecule's line is a single word, or blocks of sequence, apart from its numbers."""
     if len(line.split(None, 1)) == 1:
-        return line.isalpha() or not (_SEPARATOR.search(line) and nucleotide_share(line) >= 0.4)
+        if line.isalpha() or _LABELLED.match(line):
+            return line.isalpha()
+        return not (_SEPARATOR.search(line) and nucleotide_share(line) >= 0.4)
     words = [word for word in line.split() if any(map(str.isalpha, word))]
     if len(words) < 2:
         return not any(mark in line for mark in ',;"()')
     if _SEPARATOR.search(line[line.index(words[0]) : line.rindex(words[-1]) + 1]):
         return False
     width, last = len(words[0]), len(words[-1])
-    even = last <= width and all(len(word) == width for word in words[:-1])
-    if len(words) == 2 and (min(width, last) > _LONGEST_BLOCK or width < 7 < 3 * width <= last):
-        return False  # two sequences, or one and a name such as CAT
+    even = _are_blocks(words)
+    if len(words) == 2 and min(width, last) > _LONGEST_BLOCK:
+        return False  # two sequences
+    if width < 7 and len(words[1]) >= 10 and _are_blocks(words[1:]):
+        return False  # a name such as CAT, and a sequence
     if residues.kind == "protein":
         return even
     return all(map(residues.resembles, words)) or (
         even and (len(words) > 2 or width == 10) and nucleotide_share("".join(words)) >= 0.7
     )
+
+
+def _are_blocks(words: list[str]) -> bool:
+    """Whether the words are of one length, but for a shorter last one."""
+    width = len(words[0])
+    return len(words[-1]) <= width and all(len(word) == width for word in words[:-1])
 
 
 def above_titles(source: Source, number: int, line: str) -> Iterator[Result]:

@@ -85,9 +85,11 @@ class _Counter:
         """Whether a line that has only numbers gives positions."""
         if not all(map(_WHOLE.fullmatch, words)):
             return False
+        if len("".join(words)) == 1:
+            return bool(following) and not self._columns and words == ["1"]
         if len(words) == 1:
             counts = self._counts(words[0], "", 1 if following else 0) or self._counts(words[0], "")
-            return counts or (len(words[0]) > 1 and words[0].endswith("0"))
+            return counts or words[0].endswith("0")
         steps = [b - a for a, b in pairwise(map(int, words))]
         return steps[-1] > 0 and all(step >= _SMALLEST_STEP for step in steps[:-1])
 

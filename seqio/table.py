@@ -17,8 +17,8 @@ from scfgc.seqio.layout import (
 from scfgc.seqio.source import PLAIN, Result, Source, shown
 from scfgc.seqio.structures import marks_in, structured
 
-# The line below the header, in Markdown and in what some programs print.
-_RULE = re.compile(r"[-=:+|\s]*")
+# The line below the header, in Markdown and in what some programs print; and Markdown's fence.
+_RULE = re.compile(r"[-=:+|\s]*|```\w*")
 
 
 def read_table(source: Source) -> Iterator[Result]:
@@ -62,7 +62,8 @@ def _fault(source: Source, layout: Layout, cells: list[str]) -> str | None:
         return f"{column} of the row has {shown(cell)}, which is not a sequence"
     spaced = layout.separator.isspace() and layout.separator != "\t"
     following = _at(cells, layout.sequence + 1)
-    if spaced and not (layout.header or source.columns) and is_sequence(residues, following):
+    more = is_sequence(residues, following) and following.isupper() == cell.isupper()
+    if spaced and more and not (layout.header or source.columns):
         return (
             f"{shown(following)} may be more of the sequence, or another column. Remove the space, "
             f"or give --column {layout.sequence + 1}"
@@ -94,6 +95,7 @@ def _record(source: Source, layout: Layout, number: int, cells: list[str]) -> Re
 def _title(layout: Layout, cells: list[str]) -> tuple[str, str]:
     """A name may have spaces in it. An apostrophe that guards against a formula is dropped."""
     name = " ".join(_at(cells, layout.name).split())
+    name = name.removesuffix(":") if layout.separator.isspace() else name
     if name[:1] == ">" or (name[:1] == "'" and name[1:2] in tuple('=+-@"#')):
         name = name[1:].lstrip()
     return name, " ".join(_at(cells, layout.description).split())

@@ -26,6 +26,7 @@ _ENCODINGS = {
     "utf-16-be": rb"(\x00[^\x00]){2}",
 }
 _SAVE_AS_TEXT = "Unpack it, or save it as CSV or plain text"
+_HAS_NUL = "it has a NUL byte: it is not a text file, nor one packed by gzip, bzip2, xz or zstd"
 _BINARY = {
     f"a zip archive, or an Excel (.xlsx) or Word file. {_SAVE_AS_TEXT}": rb"PK\x03\x04",
     "an Excel (.xls) or Word file. Save it as CSV or plain text": rb"\xd0\xcf\x11\xe0",
@@ -36,6 +37,9 @@ _BINARY = {
 # Byte-order marks (joined files have them in the middle), zero-width spaces and DOS's Ctrl-Z are
 # dropped. Word processors end lines in other ways, which must not join two sequences.
 _UNUSUAL = dict.fromkeys("\x1a\ufeff\u200b", "") | dict.fromkeys("\v\f\x85\u2028\u2029", "\n")
+# Text that was copied from a terminal has its colours. A plain title is kept as it is.
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}[mK]")
+_COLOURED = re.compile(r"^[^>@\n].*", re.MULTILINE)
 
 
 def _as_latin1(error: UnicodeError) -> tuple[str, int]:
@@ -113,12 +117,14 @@ def _blocks(texts: Iterator[str], name: str) -> Iterator[str]:
             if "\0" in text:
                 if text[257:262] == "ustar":
                     raise ValueError("it is not a text file, but a tar archive. Unpack it")
-                raise ValueError("it is not a text file, nor one packed by gzip, bzip2, xz or zstd")
+                raise ValueError(_HAS_NUL)
             for old, new in _UNUSUAL.items():
                 if old in text:
                     text = text.replace(old, new)
             if end := text.rfind("\n") + 1:
                 block, unfinished = unfinished + text[:end], text[end:]
+                if "\x1b" in block:
+                    block = _COLOURED.sub(lambda line: _COLOUR.sub("", line[0]), block)
                 yield block
             elif len(unfinished := unfinished + text) >= LONG_LINE:
                 block, unfinished = unfinished, ""

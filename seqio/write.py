@@ -37,6 +37,11 @@ def format_dbn(record: Record, structure: str, log_prob: float | None) -> str:
     return f">{_title(record)}\n{_printable(record.sequence)}\n{structure}{score}\n"
 
 
+def format_fasta(record: Record) -> str:
+    """A record's title and sequence, each on one line."""
+    return f">{_title(record)}\n{_printable(record.sequence)}\n"
+
+
 def _dbn(record: Record, residues: Sequence[str], log_prob: float | None) -> list[str]:
     if record.pairs is None:
         return [format_dbn(record, f"# {_NO_PARSE}", None)[:-1]]

@@ -1,7 +1,7 @@
 import pytest
 
 from scfgc.errors import FormatError
-from scfgc.seqio.alignments import read_alignment
+from scfgc.seqio.alignments import read_alignment, read_alignments
 from scfgc.seqio.read import read
 
 FAMILY = """\
@@ -88,3 +88,38 @@ def test_rows_agree_with_biopython(data):
     theirs = align_io.read(path, "stockholm")
     ours = read_alignment(path)
     assert list(zip(ours.names, ours.rows, strict=True)) == [(r.id, str(r.seq)) for r in theirs]
+
+
+def test_further_consensus_lines_add_the_pairs_whose_columns_are_free(saved):
+    text = "# STOCKHOLM 1.0\nx GGAACCAAUU\n#=GC SS_cons <<..>>....\n"
+    text += "#=GC SS_cons_1 ..<<....>>\n#=GC SS_cons_2 <......>..\n//\n"
+    for found in (read_alignment(saved(text)), next(read(saved(text)))):
+        assert (found.pairs, found.knots) == ([(0, 5), (1, 4), (2, 9), (3, 8)], [(2, 9), (3, 8)])
+
+
+@pytest.mark.parametrize(
+    "text, structure",
+    [
+        ("CLUSTAL W\n\na GGaCC\nb G--CC\n  *\n\na CCGG\nb CCG-\n", False),
+        ("CLUSTAL W\n\na GGaCCCCGG\nb G--CCCCG-\n#S ((...))..\n", True),
+        (" 2 9\na GGaCC\nb G--CC\n\nCCGG\nCCG-\n", False),
+        (">a\nGGaCC\nCCGG\n>b\nG..CC\nCCG.\n", False),
+        (">a\nGGaCCCCGG\n>b\nG--CCCCG-\n>SS_cons\n((...))..\n", True),
+        (">a\nGGaCCCCGG\n>b\nG--CCCCG-\n((...))..\n", True),
+    ],
+)
+def test_alignments_of_other_formats(saved, text, structure):
+    (alignment,) = read_alignments(saved(text))
+    assert (alignment.names, alignment.rows) == (("a", "b"), ("GGaCCCCGG", "G--CCCCG-"))
+    assert (alignment.has_structure, alignment.pairs) == (structure, [(0, 6), (1, 5)] * structure)
+    assert read_alignment(saved(text), need_structure=False) == alignment
+
+
+def test_each_alignment_of_a_file_is_read_or_reported(saved):
+    second = FAMILY.replace("ID knot", "ID other\n#=GF AC RF1.2")
+    path, errors = saved(FAMILY + FAMILY.replace("CCG~", "C") + second), []
+    assert [a.name for a in read_alignments(path, on_error=errors.append)] == ["knot", "other"]
+    assert len(errors) == 1
+    assert read_alignment(path, name="RF1") == read_alignment(path, name="other")
+    with pytest.raises(FormatError, match="no alignment whose ID or accession is 'x'"):
+        read_alignment(path, name="x")
