@@ -11,7 +11,8 @@ import scfgc
 @pytest.mark.parametrize("command", ["fold", "score"])
 def test_a_bad_or_huge_record_is_reported_and_the_rest_go_on(run, tmp_path, command, threads):
     grammar = tmp_path / "long.scfg"
-    grammar.write_text(scfgc.read_grammar("g6").text + "limit S 2..\n")
+    top = "Top -> S\nlimit Top 2..\nS -> L S"
+    grammar.write_text(scfgc.read_grammar("g6").text.replace("S -> L S", top))
     random = Random(1)
     sequences = {f"r{n}": "".join(random.choices("ACGUN", k=2 + n % 50)) for n in range(400)}
     sequences |= {"r150": "ACGU" * 220, "r151": "A", "r300": "ACZGU"}
