@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TORCH ?= torch==2.13.0
 
+# An install builds the native library.
+INSTALLED_FROM := pyproject.toml setup.py $(filter-out native/built/% %.pyc,$(shell find native -type f))
+
 # Yeast tRNA-Phe.
 TRNA := GCGGAUUUAGCUCAGUUGGGAGAGCGCCAGACUGAAGAUCUGGAGGUCCUGUGUUCGAUCCACAGAAUUCGCACCA
 
@@ -48,15 +51,15 @@ sanitize: $(VENV)/installed-test
 		PYTHONMALLOC=malloc $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
 
 clean:
-	rm -rf .venv build dist out *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf .venv build dist out native/built *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml setup.py | $(BIN)/pip
+$(VENV)/installed: $(INSTALLED_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-$(VENV)/installed-test: pyproject.toml setup.py | $(BIN)/pip
+$(VENV)/installed-test: $(INSTALLED_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
 	touch $@ $(VENV)/installed
