@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
     from scfgc.infer.scan.background import Background as Background
+    from scfgc.infer.scan.local import Local as Local
     from scfgc.infer.scan.search import Hit as Hit
     from scfgc.infer.scores import Scores as Scores
     from scfgc.learn.accuracy import Accuracy as Accuracy
@@ -79,6 +80,7 @@ _EXPORTS = {
     "GrammarError": "errors",
     "Hit": "infer.scan.search",
     "Iteration": "learn.train.fit",
+    "Local": "infer.scan.local",
     "NoParse": "errors",
     "Parse": "infer.results",
     "Parser": "infer.parser",

@@ -56,7 +56,7 @@ def _names_in(trees: Iterable[ast.AST]) -> list[str]:
 
 
 def _function(method: ast.FunctionDef) -> ast.FunctionDef:
-    arguments = method.args
+    arguments, method.decorator_list = method.args, []
     del (arguments.posonlyargs or arguments.args)[0]
     for defaults in (arguments.defaults, arguments.kw_defaults):
         for place, default in enumerate(defaults):
