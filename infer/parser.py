@@ -285,21 +285,40 @@ class Parser:
 
         A length-dependent grammar draws each length from its prior, unless `length` is set.
         """
+        known: dict[str, Any] = {"given": given, "constraint": constraint, "scores": scores}
+        return list(self.samples(n, seed=seed, length=length, max_length=max_length, **known))
+
+    def samples(
+        self,
+        n: int = 1,
+        *,
+        given: object = None,
+        seed: int | None = None,
+        length: int | None = None,
+        max_length: int = 10_000,
+        constraint: str | None = None,
+        scores: Scores | None = None,
+    ) -> Iterator[Parse]:
+        """The parses of `sample`, each drawn when it is asked for, so that none need be kept."""
         n = whole("n", n)
         if given is None:
-            from scfgc.infer.sampling.generate import generate
+            from scfgc.infer.sampling.generate import draws
 
             if constraint is not None or scores is not None:
                 raise ArgumentError("a constraint or scores need a given sequence")
             span = self._engine.max_span
-            return generate(
+            yield from draws(
                 self.grammar, n, seed=seed, length=length, max_length=max_length, max_span=span
             )
+            return
         if length is not None:
             raise ArgumentError("length does not apply to a given sequence")
         if is_tagged(given):
             parser, given = self._for_tags(given)
-            return parser.sample(n, given=given, seed=seed, constraint=constraint, scores=scores)
+            yield from parser.samples(
+                n, given=given, seed=seed, constraint=constraint, scores=scores
+            )
+            return
         engine, input = self.engine.fitted(make_input(self.encoder, given, constraint, scores))
         text, source = text_of(self.encoder, given, input.codes), seeded(seed)
         with engine.chart() as chart:
@@ -307,8 +326,9 @@ class Parser:
                 raise no_parse(engine, given, constraint, scores)
             check_precision(chart, input)
             size = len(input.codes)
-            drawn = (chart.derive(0, size, None, source.getrandbits(64)) for _ in range(n))
-            return [to_parse(engine, input.scored(derivation), text) for derivation in drawn]
+            for _ in range(n):
+                derivation = chart.derive(0, size, None, source.getrandbits(64))
+                yield to_parse(engine, input.scored(derivation), text)
 
     def log_prob_batch(
         self,

@@ -53,7 +53,7 @@ _ESCAPES = str.maketrans({"(": "-LRB-", ")": "-RRB-", " ": "_", "\t": "_", "\n":
 def write(path: Path, records: Any, *, format: str | None = None) -> int: ...
 @overload
 def write(records: Iterable[Any], path: Path, /, *, format: str | None = None) -> int: ...
-def write(path: Any, records: Any, *, format: str | None = None) -> int:  # type: ignore[misc]
+def write(path: Any, records: Any, *, format: str | None = None) -> int:
     """Write one or many records, sequences, parses, trees, hits or alignments; return how many.
 
     `format` is one of `FORMATS`. By default the path's extension chooses it, or else what is

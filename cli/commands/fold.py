@@ -36,7 +36,10 @@ def fold(
     ] = None,
     json: options.Json = False,
 ) -> None:
-    """Predict the structure of each sequence."""
+    """Predict the structure of each sequence.
+
+    The number in brackets after a structure is its natural log probability, not a free energy.
+    """
     if json and format:
         raise typer.BadParameter("choose either it or --json.", param_hint="--format")
     if constraint is not None and job.constraints:
@@ -75,7 +78,7 @@ def _fold(
     try:
         folded = parser.folded(record.sequence, threads=threads, **how | evidence.of(record))
     except scfgc.NoParse:
-        warning = no_parse.explain(parser, record.sequence)
+        warning = no_parse.explain(parser, record.sequence, how["constraint"] or record.constraint)
         return Output(_text(parser, layout, record, None), warning)
     return Output(_text(parser, layout, record, folded))
 

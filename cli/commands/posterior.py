@@ -64,7 +64,8 @@ def _posterior(
     except scfgc.NoParse:
         nothing = dict.fromkeys(["log_prob", "pairs", *["unpaired"] * unpaired])
         text = console.json_line(name=record.name, **nothing) if json else ""
-        return Output(text, no_parse.explain(parser, record.sequence) or "no parse.")
+        reason = no_parse.explain(parser, record.sequence, record.constraint)
+        return Output(text, reason or "no parse.")
     if json:
         more = {"unpaired": found.unpaired.tolist()} if unpaired else {}
         pairs = found.probable_pairs(min_prob)
@@ -93,7 +94,7 @@ def _constituents(
     except scfgc.NoParse:
         nothing = dict.fromkeys(["log_prob", "pairs", "constituents"])
         text = console.json_line(name=record.name, **nothing) if json else ""
-        return Output(text, no_parse.explain(parser, sequence) or "no parse.")
+        return Output(text, no_parse.explain(parser, sequence, record.constraint) or "no parse.")
     nodes = found.constituents(min_prob)
     if json:
         fields = {"pairs": [], "constituents": [node._asdict() for node in nodes]}

@@ -1,5 +1,6 @@
 """`scfgc sample`."""
 
+import dataclasses
 import functools
 from typing import Annotated, Any
 
@@ -11,6 +12,9 @@ from scfgc.cli.evidence import Evidence, EvidenceJob
 from scfgc.cli.job import Output
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import format_record
+
+# With more parses of each record than this, records take turns, and each parse is written at once.
+_MOST_HELD = 1000
 
 
 def sample(
@@ -36,14 +40,16 @@ def sample(
     lengths = {name: value for name, value in lengths.items() if value is not None}
     evidence = job.evidence
     if not job.has_input:
-        with console.Progress("sampling", counted=False):
-            drawn = job.parser().sample(n, seed=seed, **lengths)
-        for number, parse in enumerate(drawn, 1):
-            console.write(_text(f"sample{number}", parse, json))
+        with console.Progress("samples", n) as progress:
+            for number, parse in enumerate(job.parser().samples(n, seed=seed, **lengths), 1):
+                console.write(_text(f"sample{number}", parse, json))
+                progress.advance()
     elif lengths:
         raise typer.BadParameter("--length and --max-length do not apply to given sequences.")
     else:
-        job.print(functools.partial(_sample_parses, job.parser(), evidence, n, seed, json))
+        streamed = n > _MOST_HELD and job.scheduler is None
+        each = functools.partial(_sample_parses, job.parser(), evidence, n, seed, json, streamed)
+        (dataclasses.replace(job, threads=1) if streamed else job).print(each)
 
 
 def _sample_parses(
@@ -52,17 +58,21 @@ def _sample_parses(
     n: int,
     seed: int | None,
     json: bool,
+    streamed: bool,
     record: Record,
     threads: int,
 ) -> Output:
     name, sequence = record.name, record.sequence
+    held: list[str] = []
+    put = console.write if streamed else held.append
     try:
-        drawn = parser.sample(n, given=sequence, seed=seed, **evidence.of(record))
+        for parse in parser.samples(n, given=sequence, seed=seed, **evidence.of(record)):
+            put(_text(name, parse, json))
     except scfgc.NoParse:
         nothing = console.json_line(name=name, sequence=sequence, structure=None, log_prob=None)
         text = nothing if json else format_record(Record(name, sequence))
-        return Output(text, no_parse.explain(parser, sequence))
-    return Output("".join(_text(name, parse, json) for parse in drawn))
+        return Output(text, no_parse.explain(parser, sequence, record.constraint))
+    return Output("".join(held))
 
 
 def _text(name: str, parse: "scfgc.Parse", json: bool) -> str:

@@ -313,6 +313,7 @@ class Engine:
         advice = "Raise --max-memory" if self.budget.chosen else "Use a machine with more memory"
         if any(marked for _, _, marked, _ in self.emissions.leaves.values()):
             advice += ", bound the span of pairs (--max-span, when folding)"
+            advice += ", fold with --decode cyk, which needs less" * (semiring != BEST)
         longest = f"the longest sequence that fits has {fits:,}" if fits else "no sequence fits"
         raise TooLarge(
             f"{n:,} residues need {amount(max(need, estimate(n)))} of memory, and the limit is "

@@ -7,7 +7,7 @@ from functools import partial
 from graphlib import TopologicalSorter
 from math import inf
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.given_order import unordered_tables
@@ -34,7 +34,12 @@ _PATIENCE = 10
 _COST_OF_A_DRAW = 5
 
 
-def generate(
+def generate(grammar: Grammar, count: int, **options: Any) -> list[Parse]:
+    """All of `draws`."""
+    return list(draws(grammar, count, **options))
+
+
+def draws(
     grammar: Grammar,
     count: int,
     *,
@@ -42,7 +47,7 @@ def generate(
     length: int | None = None,
     max_length: int = 10_000,
     max_span: int | None = None,
-) -> list[Parse]:
+) -> Iterator[Parse]:
     """Draw `count` parses from the grammar, each with its sequence.
 
     With `length`, or a prior to draw one from, each parse of that length comes in proportion to
@@ -59,7 +64,7 @@ def generate(
             f"{', '.join(unordered)} are not always drawn first"
         )
     sampler = _Sampler(grammar, seeded(seed), length, max_length)
-    return [sampler.sample(max_span) for _ in range(count)]
+    return (sampler.sample(max_span) for _ in range(count))
 
 
 class _Redraw(Exception):

@@ -179,3 +179,55 @@ def test_a_bar_shows_only_on_a_terminal(start, g6):
             screen += more
     os.close(ours)
     assert screen.endswith(b"\r\x1b[K")
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_short_write_is_an_error(start, g6, tmp_path, unbuffered):
+    def cap():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))
+
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"}
+    with open(tmp_path / "out", "w") as out:
+        process = start("convert", g6, "--to", "pcfg", stdout=out, env=environment, preexec_fn=cap)
+    assert process.stderr.read() == "error: cannot write the results: File too large.\n"
+    assert process.wait() == 1
+
+
+@pytest.mark.parametrize("source", [[], ["-s", "GGGGAAAACCCC"]])
+def test_samples_are_written_as_they_are_drawn(start, g6, source):
+    process = start("sample", g6, *source, "-n", 10**7, "--seed", 1)
+    assert process.stdout.readline().startswith(">s")
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait(timeout=60)) == ("", 0)
+
+
+def test_streamed_samples_are_those_that_are_held(run, g6):
+    few, many = (
+        run("sample", g6, "-s", "GGGAAAC", "-s", "GAAAC", "-n", n, "--seed", 1, "--json").json
+        for n in (3, 1001)
+    )
+    assert few == many[:3] + many[1001:1004]
+
+
+def test_the_help_says_what_the_number_in_brackets_is(run):
+    assert "log probability, not a free energy" in " ".join(run("fold", "--help").out.split())
+
+
+@pytest.mark.parametrize("command", ["fold", "posterior", "sample"])
+def test_no_parse_under_a_constraint_says_so(run, g6, write, command):
+    path = write("in.fa", ">a\nGGGGAAAACCCC\n|xxxxxxxxxxx\n")
+    assert "a: no parse meets the constraint" in run(command, g6, path, "-C").err
+    result = run("fold", g6, "-s", "GGGAAACCC", "--constraint", "|xxxxxxxx")
+    assert "no parse meets the constraint" in result.err
+
+
+def test_an_unknown_word_suggests_the_flag_with_the_grammar_s_own_stand_in(run, write):
+    grammar = write("g.pcfg", "S -> 'cats' [0.5] | '<unk>' [0.5]")
+    assert "give --unknown '<unk>'." in run("parse", grammar, "-s", "dogs").err
+
+
+def test_a_refusal_for_memory_mentions_the_decoder_that_needs_less(run, g6):
+    arguments = "fold", g6, "-s", "ACGU" * 200, "--max-memory", "1MB", "--decode"
+    assert "--decode cyk" in run(*arguments, "mea").err
+    assert "--decode cyk" not in run(*arguments, "cyk").err
