@@ -89,6 +89,8 @@ def make_input(
 ) -> Input:
     """The checked input for a sequence. Raises `SequenceError` if its parts do not fit."""
     codes = encoder.encode(sequence)
+    if constraint is None and scores is None:
+        return Input(codes)
     try:
         made = Input(codes) if scores is None else _scored(codes, scores, encoder)
     except SequenceError as error:

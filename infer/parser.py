@@ -22,7 +22,7 @@ from scfgc.infer.each import OnError, for_each
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.budget import Budget
 from scfgc.infer.engine.derivations import k_best, text_of, to_parse
-from scfgc.infer.engine.engine import BEST, COMPACT, Engine, check_precision
+from scfgc.infer.engine.engine import BEST, COMPACT, INSIDE, Engine, check_precision
 from scfgc.infer.engine.lanes import Request
 from scfgc.infer.gradient import Gradient, gradient_of
 from scfgc.infer.input import Input, make_input
@@ -33,13 +33,13 @@ from scfgc.infer.results import Folded, Pair, Parse
 from scfgc.infer.scores import Scores
 from scfgc.infer.tagged import TaggedGrammar, TaggedSentence, is_tagged
 from scfgc.native.batch import Task
-from scfgc.native.contract import Semiring
 from scfgc.seqio.brackets import to_brackets
 
 if TYPE_CHECKING:
     from scfgc.infer.reference import Reference
     from scfgc.infer.scan.local import Local
     from scfgc.infer.scan.search import BackgroundChoice, Hit
+    from scfgc.native.chart import Chart
 
 Decoder = Literal["cyk", "mea", "centroid"]
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -158,11 +158,14 @@ class Parser:
             return self._sum_structure(input, pairs_of(structure, len(input.codes)))
         if self._reference is not None and scores is None:
             return self._reference.log_prob(input.codes)
+        count = thread_count(threads)
+        if (total := self._engine.at_once(input, INSIDE, False, _total)) is not None:
+            return total - len(input.codes) * self._engine.scale
         engine, input = self.engine.fitted(input)
         if input.cells is None and chunked.applies(engine, len(input.codes)):
-            return chunked.inside(engine, input, thread_count(threads), None)
+            return chunked.inside(engine, input, count, None)
         with engine.chart() as chart:
-            return engine.inside(chart, input, thread_count(threads), compact=True)[0]
+            return engine.inside(chart, input, count, compact=True)[0]
 
     @_or_tagged
     def parse(
@@ -179,8 +182,10 @@ class Parser:
         if self._reference is not None and constraint is None and scores is None:
             found = self._reference.parse(input.codes, text)
         else:
-            engine, input = self.engine.fitted(input)
-            derivation = engine.best(input, thread_count(threads))
+            engine, count = self.engine, thread_count(threads)
+            if (derivation := engine.at_once(input, BEST, False, _best)) is None:
+                engine, input = engine.fitted(input)
+                derivation = engine.best(input, count)
             found = derivation and to_parse(engine, derivation, text)
         if found is None:
             raise no_parse(self._engine, sequence, constraint, scores)
@@ -490,7 +495,7 @@ class Parser:
             )
         if algorithm != "best" and chunked.applies(self._engine, n):
             return int(chunked.memory(self._engine, n, algorithm == "posterior"))
-        semiring = BEST if algorithm == "best" else Semiring.INSIDE
+        semiring = BEST if algorithm == "best" else INSIDE
         return int(self._engine.memory(n, semiring, algorithm == "posterior", COMPACT))
 
     @cached_property
@@ -518,6 +523,14 @@ class Parser:
             return [None] * len(sequences), list(range(len(sequences)))
         found = Found(self._engine, sequences, request, threads)
         return read(found), found.left
+
+
+def _total(chart: Chart) -> float | None:
+    return None if chart.fill(1, False) else chart.total()
+
+
+def _best(chart: Chart) -> Any:
+    return chart.fill_best(1)
 
 
 def decoded(

@@ -17,29 +17,39 @@ from scfgc.infer.constraints import Pair
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.cell_scores import tables_of
-from scfgc.infer.engine.engine import Engine
+from scfgc.infer.engine.engine import INSIDE, Engine
 from scfgc.infer.engine.span_uses import SpanUses
 from scfgc.infer.input import Input
 from scfgc.infer.results import Span
 from scfgc.native import chart as native
+from scfgc.native.contract import Status
 
 Cell = tuple[int, tuple[Span, ...]]
 
 
 def pair_posteriors(engine: Engine, input: Input, threads: int) -> tuple[float, Array | None]:
     """The log probability, and the pairs' probabilities: [i, j], or under `max_span` [i, j - i]."""
-    engine, input = engine.fitted(input)
     n = len(input.codes)
     span = min(n, engine.max_span or n)
-    if span < n and input.cells is None and chunked.applies(engine, n):
-        pairs = np.zeros((n, span))
-        log_prob = chunked.inside(engine, input, threads, pairs)
-        return log_prob, pairs if log_prob > -math.inf else None
 
     def outside(filled: Any) -> tuple[int, Array]:
         pairs = np.zeros((n, span))
         return filled.fill_outside(pairs, _stride(pairs), None, None, None), pairs
 
+    def in_range(chart: Any) -> tuple[float, Array] | None:
+        if chart.fill(1, False) or (total := chart.total()) == -math.inf:
+            return None
+        chart.clear_outside(True, True)
+        flags, pairs = outside(chart)
+        return None if flags & Status.OVERFLOWED else (total - n * engine.scale, pairs)
+
+    if (found := engine.at_once(input, INSIDE, True, in_range)) is not None:
+        return found
+    engine, input = engine.fitted(input)
+    if span < n and input.cells is None and chunked.applies(engine, n):
+        pairs = np.zeros((n, span))
+        log_prob = chunked.inside(engine, input, threads, pairs)
+        return log_prob, pairs if log_prob > -math.inf else None
     with engine.chart() as chart:
         return engine.inside(chart, input, threads, outside, compact=True)
 

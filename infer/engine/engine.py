@@ -27,7 +27,7 @@ from scfgc.infer.engine.code import Code, policy
 from scfgc.infer.engine.emissions import Emissions
 from scfgc.infer.engine.empty_spans import EmptySpans
 from scfgc.infer.engine.lost_range import TOTAL, fill_in_range
-from scfgc.infer.input import Input
+from scfgc.infer.input import Codes, Input
 from scfgc.infer.parameters import Parameters
 from scfgc.native import chart as native
 from scfgc.native.contract import Extent, Semiring
@@ -43,6 +43,9 @@ _WIDEST_PAD = 48  # cells
 
 # With fewer values of emissions than this, leaving out the ambiguity codes gains nothing.
 _MANY_VALUES = 1 << 15
+# Up to this length and these steps, Python's own work would be much of a call's time.
+_SHORT, _FEW_STEPS = 128, 256
+_NO_RESTRICTION = None, None
 # Logarithms times this have a sum that is their maximum, to about 1e-11 once it is divided out.
 _SHARPNESS = 2.0**40
 # In nats: the log weights, in all and for each residue, beyond which float32 is too coarse for
@@ -56,6 +59,9 @@ class _Variant(NamedTuple):
     watched: str | None
     letters_only: bool
     replaced: frozenset[str]
+
+
+_LETTERS_ONLY = _Variant(None, True, frozenset())
 
 
 def cancel_all() -> None:
@@ -130,10 +136,9 @@ class Engine:
         sequence without ambiguity codes needs few of their values.
         """
         scores = input.scores
-        if scores is None and watched is None and not self._has_many_values:
-            return self, input
-        letters = len(self._grammar.alphabet.letters)
-        letters_only = self._has_many_values and int(input.codes.max(initial=0)) < letters
+        if scores is None and watched is None:
+            return self._for_codes(input.codes), input
+        letters_only = self._for_codes(input.codes) is not self
         replaced = frozenset(scores.emissions or () if scores else ())
         if scores is not None and input.on_tables:
             check_names(self._grammar, scores)
@@ -158,9 +163,18 @@ class Engine:
             self._variants[key] = self._first_variants[key].with_parameters(self.parameters)
         return self._variants[key]
 
+    def _for_codes(self, codes: Codes) -> Engine:
+        # The bytes of a letter's code are all among the letters' codes, and no other's are.
+        letters = self._letters_if_few
+        if not letters or codes.tobytes().translate(None, letters):
+            return self
+        return self._variants.get(_LETTERS_ONLY) or self._variant(_LETTERS_ONLY)
+
     @cached_property
-    def _has_many_values(self) -> bool:
-        return self.emissions.ambiguous and self.emissions.size > _MANY_VALUES
+    def _letters_if_few(self) -> bytes:
+        """The codes of the letters, if it is worth leaving out the others."""
+        worth = self.emissions.ambiguous and self.emissions.size > _MANY_VALUES
+        return bytes(range(len(self._grammar.alphabet.letters) if worth else 0))
 
     def _new_variant(self, key: _Variant) -> Engine:
         if key.watched is None:
@@ -321,6 +335,45 @@ class Engine:
         )
 
     # ---- Filling ----
+
+    def at_once(
+        self,
+        input: Input,
+        semiring: Semiring,
+        outside: bool,
+        work: Callable[[native.Chart], Result | None],
+    ) -> Result | None:
+        """A short cut for a short sequence with no constraint or scores: `work` on its chart.
+
+        None, from `work` too, says to take the general way: something has yet to be made, there
+        is no parse, or values went out of range.
+        """
+        codes = input.codes
+        if len(codes) > self._short or input.factors is not None or input.scores is not None:
+            return None
+        engine = self._for_codes(codes)
+        numbers, idle = engine._numbers.get(semiring), engine._idle
+        if numbers is None:
+            return None
+        kernels = self.code.kernels(semiring, len(codes))
+        try:
+            chart = idle.pop()
+        except IndexError:
+            return None
+        try:
+            ready = semiring not in self.code.untried and chart.prepare(
+                codes, kernels, numbers, self.scale, _NO_RESTRICTION, outside, WHOLE
+            )
+            return work(chart) if ready else None
+        finally:
+            idle.append(chart)
+
+    @cached_property
+    def _short(self) -> int:
+        """The greatest length at which it costs little if `at_once` comes to nothing."""
+        steps = self.plan.steps
+        quick = len(steps) <= _FEW_STEPS and all(len(step.term.pattern) == 1 for step in steps)
+        return _SHORT if quick else -1
 
     def best(self, input: Input, threads: int = 1) -> Any:
         """What the chart's `derive` returns for the best parse, or None."""
