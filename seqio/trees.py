@@ -68,7 +68,16 @@ def bottom_up(
 def leaves(tree: Bracketed) -> list[tuple[int, str, str]]:
     """Each word's position, the word, and the label above it, in the order of the sentence."""
     found: list[tuple[int, str, str]] = []
-    bottom_up(tree, lambda parent, at, word: found.append((at, word, parent.label)), lambda *_: 0)
+    stack = [(tree, iter(tree.children), iter(tree.positions))]
+    while stack:
+        parent, rest, positions = stack[-1]
+        for child in rest:
+            if not isinstance(child, str):
+                stack.append((child, iter(child.children), iter(child.positions)))
+                break
+            found.append((next(positions, len(found)), child, parent.label))
+        else:
+            stack.pop()
     return sorted(found)
 
 

@@ -17,13 +17,16 @@ from scfgc.dsl.limits import MAX_RULES
 from scfgc.dsl.resolve.settings import SUM_TOLERANCE
 from scfgc.dsl.syntax import statements as st
 from scfgc.dsl.syntax.parse import too_many_rules
-from scfgc.dsl.syntax.tokens import Token
+from scfgc.dsl.syntax.tokens import ESCAPES, Token
 from scfgc.dsl.syntax.transform import number as read_number
-from scfgc.dsl.write.format import fresh_name, number
+from scfgc.dsl.write.format import fresh_name, mark_lines, number
 from scfgc.errors import GrammarError
 
 _FORM = "NLTK's format"
 _RENAMED_SHOWN = 200
+# Lines of this project's language that NLTK has no form for are kept as comments.
+_OWN_LINE = "# scfgc: "
+_MARK = re.compile(rf'^{_OWN_LINE}(unknown|annotation|hidden) "((?:[^"\\\n]|\\.)*)"$', re.M)
 
 
 def parse_nltk(report: Report, weighted: bool) -> st.Document:
@@ -37,6 +40,7 @@ def parse_nltk(report: Report, weighted: bool) -> st.Document:
     document = st.Document(settings=[setting("alphabet", "words")])
     if not weighted:
         document.settings.append(setting("weights", "free"))
+    document.settings += map(_mark, _MARK.finditer(report.source.text))
     for tokens in lines:
         try:
             if tokens[0].kind == "%":
@@ -68,7 +72,7 @@ def to_pcfg(grammar: Grammar) -> str:
         rules[production.head].append(production)
     taken = {head for head in rules if re.fullmatch(nltk_tokens.NAME, head)}
     names = {head: head for head in taken}
-    lines = []
+    lines = [f"{_OWN_LINE}{line}" for line in mark_lines(grammar)]
 
     def spelled(symbol: str | int) -> str:
         if isinstance(symbol, int):
@@ -114,6 +118,12 @@ def _terminal(grammar: Grammar, letter: int) -> str:
 def setting(keyword: str, word: str) -> st.Setting:
     """A line of this project's language that another format implies."""
     return st.Setting(Token("SETTING", keyword, 0, 0), 0, Token("NAME", word, 0, 0))
+
+
+def _mark(match: re.Match[str]) -> st.Setting:
+    text = re.sub(r"\\(.)", lambda escape: ESCAPES.get(escape[1], escape[1]), match[2])
+    keyword = Token("SETTING", match[1], *match.span(1))
+    return st.Setting(keyword, match.end(), Token("STRING", text, *match.span(2)))
 
 
 def _take_header(header: re.Match[str], document: st.Document, report: Report) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from scfgc.dsl.diagnostics import Report
 from scfgc.dsl.grammar import Grammar, Run, Table
-from scfgc.dsl.read import checked
+from scfgc.dsl.read import checked, loads
 from scfgc.dsl.resolve.settings import Settings
 from scfgc.dsl.resolve.tables import key_index, width, written_rows
 from scfgc.dsl.syntax import statements as st
@@ -35,6 +35,8 @@ def patched(grammar: Grammar) -> str | None:
         return None
     report = Report(grammar.source)
     try:
+        if loads(grammar.source.text, grammar.source.name) == grammar:  # from the cache, if large
+            return grammar.source.text
         document = parse(report)
         original = checked(document, report)
     except GrammarError:

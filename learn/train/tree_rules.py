@@ -14,6 +14,9 @@ from scfgc.infer.results import Span
 from scfgc.learn.treebank.nodes import Node, merged, spans_of
 
 _Key = tuple[str | int | None, ...]
+_Firsts = dict[tuple[str, int], set[str]]
+
+_WORD = ""  # in place of a label
 
 
 class Goal(NamedTuple):
@@ -45,8 +48,9 @@ def whole_node(symbol: str, node: Node, spans: tuple[Span, ...]) -> Goal:
 class RuleIndex:
     """A grammar's rules, found by the labels of a node's children.
 
-    A rule with hidden arguments is filed under one label, and any other under all its labels and
-    its first word. One that leaves out a component is not filed, as no tree shows its use.
+    A rule with hidden arguments is filed under None and the first one or two labels that it can
+    have, and any other under its first word and all its labels. One that leaves out a component
+    is not filed, as no tree shows its use.
     """
 
     def __init__(self, grammar: Grammar) -> None:
@@ -61,23 +65,50 @@ class RuleIndex:
             for rule in grammar.rules
             for items in rule.components
         )
+        self._firsts = self._first_labels()
         self._filed: dict[tuple[str, _Key], list[int]] = defaultdict(list)
         for number, rule in enumerate(grammar.rules):
-            items = [item for items in rule.components for item in items]
-            own = [item for item in items if not isinstance(item, Part)]
-            if len(items) - len(own) < sum(self.dimensions[name] for name in rule.arguments):
-                continue
-            labels = [label for name in rule.arguments if (label := self.labels[name])]
-            key: _Key = (None, *labels[:1])
-            if len(labels) == len(rule.arguments):
-                key = (
-                    own[0].letter if own and isinstance(own[0], Terminal) else -1,
-                    *sorted(labels),
-                )
-            self._filed[rule.symbol, key].append(number)
+            for key in self._keys(rule):
+                self._filed[rule.symbol, key].append(number)
 
     def candidates(self, symbol: str, keys: list[_Key]) -> list[int]:
         return [number for key in keys for number in self._filed.get((symbol, key), ())]
+
+    def _keys(self, rule: Rule) -> list[_Key]:
+        items = [item for items in rule.components for item in items]
+        own = [item for item in items if not isinstance(item, Part)]
+        if len(items) - len(own) < sum(self.dimensions[name] for name in rule.arguments):
+            return []
+        labels = [label for name in rule.arguments if (label := self.labels[name])]
+        if len(labels) == len(rule.arguments):
+            letter = own[0].letter if own and isinstance(own[0], Terminal) else -1
+            return [(letter, *sorted(labels))]
+        if self.can_be_empty:
+            return [(None,)]
+        first, *rest = rule.components[0]
+        name = rule.arguments[first.argument] if isinstance(first, Part) else None
+        is_one_child = name and self.labels[name] and self.dimensions[name] == 1
+        leading = [first, *rest[: bool(is_one_child)]]
+        return list(product([None], *(self._first(rule, item, self._firsts) for item in leading)))
+
+    def _first_labels(self) -> _Firsts:
+        """The labels with which each component of each hidden nonterminal can begin."""
+        firsts: _Firsts = defaultdict(set)
+        hidden = [rule for rule in self.rules if self.labels[rule.symbol] is None]
+        while not self.can_be_empty:
+            before = sum(map(len, firsts.values()))
+            for rule in hidden:
+                for component, items in enumerate(rule.components):
+                    firsts[rule.symbol, component] |= self._first(rule, items[0], firsts)
+            if sum(map(len, firsts.values())) == before:
+                break
+        return firsts
+
+    def _first(self, rule: Rule, item: Item, firsts: _Firsts) -> set[str]:
+        if not isinstance(item, Part):
+            return {_WORD}
+        name = rule.arguments[item.argument]
+        return {label} if (label := self.labels[name]) else firsts[name, item.component]
 
 
 class Matcher:
@@ -112,15 +143,18 @@ class Matcher:
         return stretches[bisect_right(stretches, position, key=_start) - 1]
 
     def _keys_for(self, goal: Goal) -> list[_Key]:
-        children: dict[Node | int, None] = dict.fromkeys(goal.wordless)
+        in_order: list[Node | int] = []
         for position, end in goal.spans:
             while position < end:
                 _, position, child = self._child_at(goal.node, position)
-                children[child] = None
-        labels = sorted(child.label for child in children if isinstance(child, Node))
-        first = next((self._letters[child] for child in children if isinstance(child, int)), [])
-        keys: list[_Key] = [(letter, *labels) for letter in (-1, *first)]
-        return [*keys, (None,), *((None, label) for label in dict.fromkeys(labels))]
+                in_order.append(child)
+        if merged(span for child in {*in_order} for span in spans_of(child)) != merged(goal.spans):
+            return []  # it has only part of a child
+        labels = sorted(c.label for c in {*in_order, *goal.wordless} if isinstance(c, Node))
+        letters = next((self._letters[child] for child in in_order if isinstance(child, int)), [])
+        leading = [child.label if isinstance(child, Node) else _WORD for child in in_order[:2]]
+        keys: list[_Key] = [(letter, *labels) for letter in (-1, *letters)]
+        return keys + [(None, *leading[:count]) for count in range(len(leading) + 1)]
 
     def _divisions(
         self, rule: Rule, items: tuple[Item, ...], node: Node, span: Span
@@ -176,7 +210,7 @@ class Matcher:
     def _argument(
         self, name: str, node: Node, spans: tuple[Span, ...], wordless: tuple[Node, ...]
     ) -> list[tuple[Goal, int]]:
-        """An argument's possible goals, each with how many of `wordless` it takes."""
+        """An argument's possible goals, each with how many it takes of the next `wordless`."""
         label = self._index.labels[name]
         if label is None:
             return [(Goal(name, node, spans, wordless[:k]), k) for k in range(len(wordless) + 1)]

@@ -95,11 +95,15 @@ class _Writer:
         stem = self.annotation.join(filter(None, parts))
         if symbol.following is None:
             return stem
+        return self._hiding(stem, "-".join(symbol.following))
+
+    def _hiding(self, stem: str, part: str) -> str:
         closing = {"<": ">", "[": "]", "{": "}"}.get(self.hidden, self.hidden)
-        return f"{stem}{self.hidden}{'-'.join(symbol.following)}{closing}"
+        return f"{stem}{self.hidden}{part}{closing}"
 
     def _table(self, symbol: Symbol) -> str:
-        table = name(fresh_name(f"{self._names[symbol]}_words", self._taken))
+        # With this name it makes no node where it is converted to a nonterminal.
+        table = name(fresh_name(self._hiding(self._names[symbol], "words"), self._taken))
         words = ((quoted(word), share) for word, share in self._estimates.words[symbol].items())
         entries = [f"{word}: {share}" for word, share in _ranked(words)]
         self.tables.append(f"single {table} = {listing('{}', entries, len(table) + 10)}")

@@ -153,8 +153,11 @@ cdef class Reader(Scored):
     cdef double cell_uses(self, Cell* cell) noexcept:
         return mass(&self.view, cell_value(&self.view, cell), cell_index(&self.c.nodes[cell.node], cell.start, cell.size))
 
-    def edges(self, int index, spans):
-        """For each edge of a cell: its term, its share of the cell's value, and its operands."""
+    def edges(self, int index, spans, bint silent=False):
+        """For each edge of a cell: its term, its share of the cell's value, and its operands.
+
+        With `silent`, the terms are left out whose two operands both have to yield something.
+        """
         cdef Edges e
         cdef int k, j
         cdef Cell* cell
@@ -164,7 +167,9 @@ cdef class Reader(Scored):
         cdef double total = cell_value(&self.view, &e.cell)
         restart(self.c, &e)
         while total > -INFINITY and next_edge(&self.view, &e):
-            if edge_value(&self.view, &e) > -INFINITY:
+            if silent and e.term.b >= 0 and not (self.c.nodes[e.term.a].nullable or self.c.nodes[e.term.b].nullable):
+                e.term, e.begun = e.term + 1, False
+            elif edge_value(&self.view, &e) > -INFINITY:
                 operands = []
                 for k in range(2):
                     cell = &e.operands[k]

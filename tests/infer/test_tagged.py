@@ -60,11 +60,10 @@ def test_bad_tags(parser):
 
 def assert_constituents(parser, sequence, least):
     total, expected = parser.log_prob(sequence), Counter()
-    for parse in parser.parses(sequence, 10_000):
-        for node in parse.tree.walk():
-            spans = tuple(sorted(filter(None, node.spans)))
+    for parse in parser.parses(sequence, 1000):
+        for label, spans in {(n.symbol, tuple(sorted(n.spans))) for n in parse.tree.walk()}:
             if any(start < end for start, end in spans):
-                expected[node.symbol, spans] += math.exp(parse.log_prob - total)
+                expected[label, spans] += math.exp(parse.log_prob - total)
     found = {node[:2]: node.probability for node in parser.posterior(sequence).constituents(least)}
     assert found == approx({key: p for key, p in expected.items() if p >= least})
 
@@ -72,6 +71,15 @@ def assert_constituents(parser, sequence, least):
 @pytest.mark.parametrize("least", [0, 0.3, 0.9])
 def test_constituents_have_labels(parser, least):
     assert_constituents(parser, WORDS, least)
+
+
+def test_a_label_that_repeats_over_one_span_counts_once():
+    text = """S -> X [0.4] | Y
+    X -> X E [0.01] | Y [0.02] | "a"
+    Y -> X [0.03] | "a"
+    E -> ""
+    """
+    assert_constituents(scfgc.compile(text), "a", 0)
 
 
 @pytest.mark.parametrize(("kind", "seed"), seeds(["plain", "tuples", "both"], 40))

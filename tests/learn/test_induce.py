@@ -149,10 +149,16 @@ def test_train_counts_what_induce_counted(bank, text):
 def test_every_form_keeps_the_lines(bank, tmp_path):
     grammar = scfgc.induce(bank(PENN))
     scfgc.train(grammar, bank(PENN)).save(tmp_path / "trained.scfg")
-    forms = [tmp_path / "trained.scfg", pickle.loads(pickle.dumps(grammar))]
+    with pytest.warns(UserWarning, match="renamed"):
+        grammar.save(tmp_path / "plain.pcfg")
+    forms = [
+        tmp_path / "trained.scfg",
+        tmp_path / "plain.pcfg",
+        pickle.loads(pickle.dumps(grammar)),
+    ]
     for form in [*forms, scfgc.convert(grammar, "scfg"), scfgc.convert(grammar, "cnf")]:
         tree = scfgc.load(form).parse("A big black wolf chased its tail .").tree
-        assert [child.symbol for child in tree.children[0].children] == ["DT", "JJ", "JJ", "NN"]
+        assert str(tree.children[0]) == "(NP (DT A) (JJ big) (JJ black) (NN wolf))"
 
 
 def test_bad_trees_are_named(bank):
