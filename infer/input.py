@@ -16,12 +16,10 @@ from scfgc.infer.scores import Scores
 Array = NDArray[np.float64]
 Codes = NDArray[np.int32]
 
-# In nats. Sums of scores up to this stay finite.
+# In nats. Sums of scores up to this stay finite, and one below its negative counts as -inf.
 _LARGEST = 1e200
 # The exponential of a score beyond this could leave the range of a float unnoticed.
 EXTREME = 100.0
-# At most this is taken out of one residue's scores, so that adding it back loses no digits.
-_MOST_OFFSET = 1000.0
 
 
 class Input(NamedTuple):
@@ -124,7 +122,8 @@ def _scored(codes: Codes, given: Scores, encoder: Encoder) -> Input:
     if scores.paired is not None:
         factors[OPENING:] = scores.paired
     # With each residue's better role worth about 0, sums stay near their size without scores.
-    shared = factors.max(axis=0).clip(-_MOST_OFFSET, _MOST_OFFSET)
+    shared = factors.max(axis=0)
+    shared[shared == -np.inf] = 0.0
     factors -= shared
     return Input(codes, factors, None, scores, float(shared.sum()), is_extreme(factors))
 
@@ -166,4 +165,6 @@ def _array(name: str, given: Any, shape: tuple[int, ...], n: int) -> Array:
             f"scores.{name}{place} is {values[tuple(place)]}; a score is a number "
             f"of at most {_LARGEST:g}, or -inf to forbid"
         )
+    if values.min(initial=0.0) < -_LARGEST:
+        values[values < -_LARGEST] = -np.inf
     return values

@@ -329,7 +329,7 @@ class Parser:
         with engine.chart() as chart:
             if engine.inside(chart, input)[0] == -math.inf:
                 raise no_parse(engine, given, constraint, scores)
-            check_precision(chart, input)
+            check_precision(chart.total(), input)
             size = len(input.codes)
             for _ in range(n):
                 derivation = chart.derive(0, size, None, source.getrandbits(64))

@@ -45,8 +45,8 @@ def inside(engine: Engine, input: Input, threads: int, pairs: Array | None) -> f
             chunk.inside()
         whole.fill(1, False)
         log_prob: float = whole.total()
+        check_precision(log_prob, input, only_total=pairs is None)
         if pairs is not None and log_prob > -math.inf:
-            check_precision(whole, input)
             whole.clear_outside(True, only_pairs=True)
             whole.fill_outside(pairs, pairs.shape[1] - 1, None, None, None)
             for chunk in chunks:

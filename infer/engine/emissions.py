@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,6 @@ from scfgc.infer.parameters import Places
 from scfgc.native.contract import Given, Kind
 
 Array = NDArray[np.float64]
-
-_TINY = 5e-324
 
 
 class Emissions:
@@ -81,9 +80,13 @@ class Emissions:
 
         The uses of an ambiguous code are shared among the entries in proportion to their weights.
         """
-        shares = uses / np.maximum(values, _TINY)  # a value of 0 has no uses
         for place, group in self._groups:
-            counts[group.index] += weights[group.index] * group.pull_back(shares[place])
+            if group.copies:  # as a lexicon does, of which a sentence uses very little
+                used = np.flatnonzero(uses[place] > 0)
+                counts[group.sources[used]] += uses[place][used]
+            else:
+                shares = uses[place] / (values[place] + (values[place] == 0))
+                counts[group.index] += weights[group.index] * group.pull_back(shares)
 
 
 class _Group:
@@ -111,6 +114,7 @@ class _Group:
         self._shape = [self._codes] * len(self._maps) + [
             len(tables) * (1 if given else len(table.rows))
         ]
+        self.copies = members is None and not given  # whether each value is just one entry, or 0
         self._ordered_shape = [self._shape[axis] for axis in self._order]
         self._inverse_order = [self._order.index(axis) for axis in range(len(self._order))]
 
@@ -121,6 +125,11 @@ class _Group:
             rows = tensor.reshape(-1, self._letters).T
             tensor = np.pad(rows, ((0, 1), (0, 0))) if matrix is None else matrix @ rows
         return tensor.reshape(self._shape).transpose(self._order).ravel()
+
+    @cached_property
+    def sources(self) -> NDArray[np.intp]:
+        """Where it `copies`: the index of each value's weight."""
+        return self.values(np.arange(self.index.max() + 1.0)).astype(np.intp)
 
     def pull_back(self, by_value: Array) -> Array:
         """The transpose of `values`."""

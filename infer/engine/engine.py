@@ -49,7 +49,7 @@ _NO_RESTRICTION = None, None
 # Logarithms times this have a sum that is their maximum, to about 1e-11 once it is divided out.
 _SHARPNESS = 2.0**40
 # In nats: the log weights, in all and for each residue, beyond which float32 is too coarse for
-# a best parse; and the one beyond which float64 is for probabilities.
+# a best parse; and the one beyond which float64 is too.
 _COARSE, _COARSE_A_RESIDUE, _MOST_PRECISE = 200.0, 10.0, 1e10
 
 
@@ -400,7 +400,10 @@ class Engine:
         if input.factors is not None:
             input = input._replace(factors=input.factors * _SHARPNESS)
         ready = self._sharpened.prepare(chart, input, LOG, 0.0, role=role)
-        return chart.fill_best(threads) if ready else None, _SHARPNESS
+        found = chart.fill_best(threads) if ready else None
+        if found is not None:
+            check_precision(chart.total() / _SHARPNESS, input)
+        return found, _SHARPNESS
 
     @cached_property
     def _sharpened(self) -> Engine:
@@ -430,9 +433,9 @@ class Engine:
 
         def fill_outside() -> int:
             nonlocal result
+            check_precision(chart.total(), input, only_total=outside is None)
             if outside is None or chart.total() == -math.inf:
                 return 0
-            check_precision(chart, input)
             chart.clear_outside(True, only_pairs=compact)
             flags, result = outside(chart)
             return flags
@@ -464,12 +467,17 @@ class Engine:
             return float(chart.sum_forest(weight, *counts)) + score
 
 
-def check_precision(chart: native.Chart, input: Input) -> None:
-    """Refuse probabilities that the rounding of a huge log weight would make wrong."""
-    if input.scores is not None and abs(chart.total()) > _MOST_PRECISE:
+def check_precision(total: float, input: Input, only_total: bool = False) -> None:
+    """Refuse results that the rounding of a chart's huge `total`, in nats, would make wrong.
+
+    The total itself keeps its digits, unless the input's offset then cancels them.
+    """
+    if input.scores is None or not _MOST_PRECISE < abs(total) < math.inf:
+        return
+    if not only_total or abs(total + input.offset) < abs(total) / 2:
         raise SequenceError(
-            f"the scores make the log weight {chart.total():.3g}, which leaves too few digits for "
-            "probabilities. To force something, give -inf to the alternatives."
+            f"the scores add up to about {total:.3g}, which leaves no digits for the grammar's "
+            "weights. To force something, give -inf to the alternatives."
         )
 
 

@@ -9,6 +9,8 @@ import pytest
 
 import scfgc
 from scfgc import Scores
+from scfgc.infer.engine.engine import INSIDE
+from scfgc.infer.input import make_input
 from tests.oracle.agreement import assert_close, assert_posterior
 from tests.oracle.enumeration import Enumeration, Weighed, outline
 from tests.oracle.examples import ACYCLIC, CYCLIC, case, enumerated, example, seeds
@@ -233,8 +235,49 @@ def test_a_huge_score_leaves_the_rest_of_the_parse_as_it_was():
         )
         assert found.log_prob - 1e8 == pytest.approx(expected.log_prob, abs=1e-5)
         np.testing.assert_allclose(found.pairs, expected.pairs, atol=1e-5)
-    with pytest.raises(scfgc.SequenceError, match="too few digits"):
-        parser.posterior(sequence, scores=Scores(pairs=pairs * 1e20))
+        with pytest.raises(scfgc.SequenceError, match="leaves no digits"):
+            method(sequence, scores=Scores(pairs=pairs * 1e20))
+    assert parser.log_prob(sequence, scores=Scores(pairs=pairs * 1e20)) == pytest.approx(1e28)
+
+
+@pytest.mark.parametrize("huge", [1e3, 1e30, 1e199])
+def test_a_huge_score_on_a_residue_is_a_constraint(huge):
+    parser, sequence = scfgc.load("g6"), random_rna(40)
+    paired, unpaired = np.zeros((2, 40))
+    paired[3], unpaired[20] = huge, -np.finfo(float).max
+    scores, constraint = (
+        Scores(paired=paired, unpaired=unpaired),
+        "...|" + "." * 16 + "|" + "." * 19,
+    )
+    for method in (parser.parse, parser.posterior):
+        found, expected = method(sequence, scores=scores), method(sequence, constraint=constraint)
+        assert found.log_prob == pytest.approx(expected.log_prob + huge, rel=1e-14)
+        assert_close(found.pairs, expected.pairs)
+    with pytest.raises(scfgc.SequenceError, match="leaves no digits"):
+        parser.log_prob("A", scores=Scores(paired=[1e30]))
+
+
+def test_a_tagger_can_stand_in_for_the_words():
+    text = "alphabet words\nsingle N = {dog: 0.75, cat: 0.25}\nsingle V = {ran: 1}\nS -> N V"
+    parser = scfgc.compile(text)
+    letters = parser.grammar.alphabet.letters
+    scores = Scores(emissions={"N": np.log([[2 + (word == "cat") for word in letters]] * 2)})
+    found = parser.gradient(["yak", "ran"], scores=scores)
+    assert found.log_prob == pytest.approx(math.log(0.75 * 2 + 0.25 * 3))
+    assert found.scores.emissions["N"][0, letters.index("cat")] == pytest.approx(1 / 3)
+    counts = dict(zip(parser.parameter_names, found.parameters, strict=True))
+    assert [counts["N[dog]"], counts["V[ran]"]] == pytest.approx([2 / 3, 1])
+
+
+def test_native_code_refuses_scores_that_are_too_short():
+    engine = scfgc.load("g6").engine
+    with engine.chart() as chart:
+        assert engine.prepare(chart, make_input(engine.encoder, "ACGUACGU"), INSIDE, 0.0)
+        for index in range(len(engine.plan.tables)):
+            with pytest.raises(ValueError, match="at least"):
+                chart.set_scores([(index, np.zeros(7))], [], [], 1.0)
+        with pytest.raises(ValueError, match="cannot have scores"):
+            chart.set_scores([(-1, np.zeros(81))], [], [], 1.0)
 
 
 def test_batches_take_a_list_of_scores():
