@@ -60,14 +60,16 @@ class Profile:
         if table.by_length:
             lengths = np.arange(n)[None, :] - np.arange(n)[:, None] + 1
             self._rows = interval_index(places.grammar, n)[np.maximum(lengths, 0)]
-        self.logs = np.zeros((n, len(self._second)))
+        self.logs: Array = np.zeros((0, len(self._second)))
         for row, where in self._regions():
             values = _product(_product(self._first, self._matrices[row]), self._second.T)
-            np.copyto(self.logs, values, where=where)
+            self.logs = np.where(where, values, self.logs) if len(self.logs) else values
 
     def add_counts(self, uses: Array, counts: Array, weight: float) -> Array:
-        """From the expected `uses` of `logs`: add those of the weights, times `weight`, to
-        `counts`, and return those of the scores."""
+        """The derivatives by the scores, from the expected `uses` of `logs`.
+
+        Those by the log weights, times `weight`, are added to `counts`.
+        """
         first, second, (n, k) = self._first, self._second, self._shape
         shares = np.subtract(_log(uses), self.logs, np.full_like(uses, -np.inf), where=uses > 0)
         found = np.zeros((n, k))
@@ -112,7 +114,12 @@ def _product(a: Array, b: Array) -> Array:
     """log(exp(a) @ exp(b)), with nothing lost to the range of a float."""
     (top_a, rest_a), (top_b, rest_b) = _from_top(a, 1), _from_top(b, 0)
     if not any(((rest < -_SPREAD) & (rest > -np.inf)).any() for rest in (rest_a, rest_b)):
-        return _log(np.exp(rest_a) @ np.exp(rest_b)) + top_a + top_b
+        product: Array = np.exp(rest_a) @ np.exp(rest_b)
+        with np.errstate(divide="ignore"):
+            np.log(product, out=product)
+        product += top_a
+        product += top_b
+        return product
     product = np.empty((len(a), b.shape[1]))
     for at, row in enumerate(a):
         top, rest = _from_top(row[:, None] + b, 0)
