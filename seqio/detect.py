@@ -10,7 +10,6 @@ from scfgc.seqio.clustal import CLUSTAL, PHYLIP, is_clustal_row
 from scfgc.seqio.columns import BPSEQ_ROW, CT_ROW
 from scfgc.seqio.flatfile import EMBL, GENBANK, is_seq
 from scfgc.seqio.foreign import foreign, holds_reactivities
-from scfgc.seqio.layout import has_header, has_rows, is_sequence
 from scfgc.seqio.lines import holds_nucleotides, is_numbered, is_one_sequence
 from scfgc.seqio.negra import is_export
 from scfgc.seqio.notation import REACTIVITIES
@@ -18,6 +17,8 @@ from scfgc.seqio.residues import nucleotide_share
 from scfgc.seqio.source import HEAD_LINES, Source, shown, title_in
 from scfgc.seqio.stockholm import HEADER
 from scfgc.seqio.structures import is_structure, side_by_side
+from scfgc.seqio.table.content import is_sequence
+from scfgc.seqio.table.layout import has_header, has_rows
 from scfgc.seqio.treebank import PARSES_HEADER
 
 _NODE = re.compile(r"\([^\s()A-Za-z]*[A-Za-z][^\s()]*\s")
@@ -60,10 +61,11 @@ def _opens_tree(source: Source, first: str) -> bool:
 
 def _is_table_of_text(source: Source) -> bool:
     """Sentences have commas and may have tabs, so a table needs a header, or names before tabs."""
-    if source.columns or has_header(source):
+    if source.columns or has_header(source, wait=False):
         return True
     residues = source.residues
-    rows = [line.split("\t") for line in source.head() if not source.is_comment(line)]
+    lines = (line.strip() for _, line in source.head_lines(wait=False))
+    rows = [line.split("\t") for line in lines if not source.is_comment(line)]
     if not rows or not residues.letters or "\t" in residues.letters:
         return False
     if any(len(row) != len(rows[0]) or len(row) < 2 or " " in row[0].strip() for row in rows):
@@ -252,12 +254,16 @@ def _refuse_blocks(source: Source, lines: list[str]) -> None:
 
 
 def _refuse_doubtful_lines(source: Source, lines: list[str]) -> None:
-    """Refuse names between sequences, prose, and one sequence that is wrapped."""
+    """Refuse rows of residues, names between sequences, prose, and one wrapped sequence."""
     residues = source.residues
     settle = "if each line is a sequence, give --input-format lines"
     like = [residues.resembles(line) for line in lines]
     letters = [residues.clean(line[:1000]) for line in lines]
     widths = list(map(len, letters))
+    single = [line for line, width in zip(lines, widths, strict=True) if width == 1]
+    if 2 * sum(len(line.split()) > 2 for line in single) > len(lines):
+        cause = "there is a row for each residue, but not that of CT or BPSEQ"
+        raise source.error(1, f"{cause}. If this is SHAPE or DMS data, {REACTIVITIES}")
     if residues.nucleic and not all(like):
         named = zip(like[::2], widths[::2], widths[1::2], strict=False)
         alternate = len(lines) % 2 == 0 and all(like[1::2]) and min(widths[1::2]) > 1
@@ -265,7 +271,8 @@ def _refuse_doubtful_lines(source: Source, lines: list[str]) -> None:
             cause = f"{shown(lines[like.index(False)])} looks like the name of the line below it"
             raise source.error(1, f"{cause}. Put '>' before each name, as in FASTA; or, {settle}")
         prose = all(" " in line for line in lines) or nucleotide_share("".join(letters)) < 0.5
-        if prose and not any(like):
+        wordy = 3 * sum(" " in line and not seq for line, seq in zip(lines, like, strict=True))
+        if (prose and not any(like)) or wordy > 2 * len(lines) > 6:
             cause = f"the format is not recognised, and {shown(lines[0])} is not RNA or DNA"
             raise source.error(1, f"{cause}. Name the format with --input-format; {settle}")
     wrapped = 2 < len(lines) < HEAD_LINES and len(set(widths[:-1])) == 1 and widths[-1] < widths[0]

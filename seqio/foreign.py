@@ -15,8 +15,10 @@ _KINDS = {
     "GCG's format": (r"!![NA]A_SEQUENCE|[^>#]*\bLength: *\d+.*Check: *\d+ *\.\.$", _CONVERT),
     "a NEXUS file": (r"(?i:#NEXUS)", _CONVERT),
     "a MEGA alignment": (r"(?i:#mega)$", _CONVERT),
+    "an XMFA alignment": (r"#FormatVersion Mauve", _CONVERT),
+    "Phred's or Phrap's output": (r"BEGIN_SEQUENCE\s|AS \d+ \d+$", _CONVERT),
     "an EMBOSS alignment": (r"# Program: (needle|water|stretcher|matcher)", _CONVERT),
-    "PIR (NBRF)": (r">(P1|F1|DL|DC|RL|RC|N1|N3);", _CONVERT),
+    "PIR (NBRF)": (r">(P1|F1|D1|DL|DC|RL|RC|N1|N3|XX);", _CONVERT),
     "SAM": (
         r"@(HD\tVN|SQ\tSN|PG\tID|RG\tID):|\S+\t\d+\t\S+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t",
         "convert it with `samtools fasta`",

@@ -57,13 +57,14 @@ class Draft:
         blocks = len(self.consensus) or min(counts, key=lambda n: (-counts[n], n), default=0)
         width = len(_joined(self.consensus))
         # Where all the rows come round in turn, only blank lines are missing.
-        regular = self.even and len(counts) == 1 and not self._in_turn()
+        in_turn = self._in_turn()
+        regular = self.even and len(counts) == 1 and not in_turn
         for name, parts in self.rows.items():
             if len(parts) == 1 or (self.consensus and len(_joined(parts)) == width):
                 continue
             own = len(self.structures.get(name, ())) == len(parts)
             if (name in self.repeats and not regular) or (
-                len(parts) > blocks and not (own and self._in_turn())
+                len(parts) > blocks and not (own and in_turn)
             ):
                 second = self.repeats.get(name, parts[1][0])
                 raise Mistake(

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from copy import copy
 from itertools import chain, pairwise
 
 _DIGIT = re.compile(r"[0-9]")
@@ -98,11 +99,12 @@ class _Counter:
         end = len(words)
         while end and (_WHOLE.fullmatch(words[end - 1]) or _MEASURE.fullmatch(words[end - 1])):
             end -= 1
-        text = ""
+        kept, so_far = [], copy(self)
         for word in words[:end]:
-            if len(word) == 1 or not (self._counts(word, text) or self._counts(word, text, 1)):
-                text += word
-        last = words[end:]
+            if len(word) == 1 or not (so_far._counts(word, "") or so_far._counts(word, "", 1)):
+                kept.append(word)
+                so_far.add(word)
+        text, last = "".join(kept), words[end:]
         if any(map(_MEASURE.fullmatch, last)) or not last:
             return text
         # RNAsubopt has two whole numbers here. Single digits in a row are residues.

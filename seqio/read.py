@@ -16,7 +16,6 @@ from scfgc.seqio.fasta import read_fasta, stream_fasta
 from scfgc.seqio.fastq import read_fastq
 from scfgc.seqio.flatfile import read_embl, read_genbank, read_seq
 from scfgc.seqio.interleaved import Draft, records_of
-from scfgc.seqio.layout import ROLES
 from scfgc.seqio.lines import read_lines, read_numbered
 from scfgc.seqio.negra import read_export
 from scfgc.seqio.records import Record
@@ -24,7 +23,8 @@ from scfgc.seqio.residues import Alphabet
 from scfgc.seqio.source import HEAD_LINES, Result, Source, open_source
 from scfgc.seqio.stockholm import stockholm_drafts
 from scfgc.seqio.structures import BRACKETS
-from scfgc.seqio.table import read_table
+from scfgc.seqio.table.content import ROLES
+from scfgc.seqio.table.read import read_table
 from scfgc.seqio.treebank import read_parses, read_trees
 
 _Reader = Callable[[Source], Iterator[Result]]

@@ -15,6 +15,7 @@ _ANY_POSITION = re.compile(r"(?<!\S)(?:-\d[\d.]*|\d+\.\d+)(?!\S)|(?<![^\s.-])\d+
 _NUCLEOTIDES = dict.fromkeys(map(ord, "ACGTUNacgtun"))
 _PROTEIN = re.compile(r"[A-Z]+\*?")
 _PREFIX = re.compile(r"[rmdf*+](?=[ACGTUrmdf+])|/\w[\w-]{1,20}/")
+_JUDGED = 1000  # characters, which are enough to tell a sequence by
 
 
 class Alphabet(Protocol):
@@ -96,7 +97,7 @@ class Residues:
         if self.kind == "words":
             words = text.split()
             return bool(words) and 2 * len(self.letters.intersection(words)) >= len(set(words))
-        letters = self.clean(text)
+        letters = self.clean(text.lstrip("-. ")[:_JUDGED] if self.molecular else text)
         if not self.molecular:
             return bool(letters) and self.letters.issuperset(letters)
         if self.kind == "protein":

@@ -64,13 +64,16 @@ class Source:
             return True
         return not (_HASHTAG.match(line) or line.split()[0] in self.residues.letters)
 
-    def head_lines(self) -> Iterator[Line]:
-        """The first of `lines`, a very long one in parts. It reads no more than is asked for."""
+    def head_lines(self, wait: bool = True) -> Iterator[Line]:
+        """The first of `lines`, a very long one in parts. It reads no more than is asked for.
+
+        Without `wait` it gives only what has been read, so that a slow pipe is not waited for.
+        """
         size = index = count = 0
         number = 1
         while size <= HEAD_CHARACTERS:
             if index == len(self._head):
-                if (block := next(self._rest, None)) is None:
+                if not wait or (block := next(self._rest, None)) is None:
                     return
                 self._head.append(block)
             block = self._head[index]

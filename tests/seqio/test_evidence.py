@@ -108,6 +108,8 @@ def test_what_is_read(parsed, text, records):
         ("name,seq\na,$S\nb,$S\nc,$S,$T\n", ":4: .*3 cells"),
         ("$S\n$T\nMYC\t$S\n", ":3: .*several fields"),
         ("MYC\t$S\n>a\n$T\n", ":1: .*several fields"),
+        ("my gene GGGGAAAACCCC\na $S\nb $T\n", ":1: .*not in the column of sequences"),
+        ("1 G 0 1\n2 A 1 1\n3 C 0 1\n", "a row for each residue"),
         ("hp1:$S\n", "several fields"),
         (">a\n$S\n>b $T\n", "line of its title"),
         ("MYC\n$S\nKRAS\n$T\n", "'MYC' looks like the name"),

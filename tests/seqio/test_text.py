@@ -58,11 +58,14 @@ def test_standard_input_may_be_compressed_and_stays_open(monkeypatch):
     assert not stream.closed
 
 
-def test_a_record_comes_out_of_a_pipe_before_the_pipe_closes():
-    script = "from scfgc.seqio.read import read; print(next(read('-')).sequence)"
+@pytest.mark.parametrize(
+    "alphabet, text", [(None, b">a\nACGU\n>b\nGG\n"), ("words", b"# note\nACGU\n")], ids=["fasta", "lines"]
+)
+def test_a_record_comes_out_of_a_pipe_before_the_pipe_closes(alphabet, text):
+    script = f"import scfgc; print(next(scfgc.read('-', alphabet={alphabet!r})).sequence)"
     pipe = subprocess.PIPE
     with subprocess.Popen([sys.executable, "-c", script], stdin=pipe, stdout=pipe) as process:
-        process.stdin.write(b">a\nACGU\n>b\nGG\n")
+        process.stdin.write(text)
         process.stdin.flush()
         assert process.wait(timeout=60) == 0
         assert process.stdout.read().strip() == b"ACGU"

@@ -73,3 +73,8 @@ def _cells(text: str, separator: str, strict: bool = False) -> list[str] | None:
         if not after:
             return cells
         at = after.end()
+
+
+def cell_at(cells: list[str], column: int | None) -> str:
+    """A row's cell, which is empty if there is no such column."""
+    return cells[column] if column is not None and column < len(cells) else ""

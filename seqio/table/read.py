@@ -1,21 +1,20 @@
-"""Tables with a record in each row, as spreadsheets and scripts save them."""
+"""A table's rows as records."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
-from scfgc.seqio.cells import rows_of
-from scfgc.seqio.layout import (
-    Layout,
-    find_layout,
+from scfgc.seqio.source import PLAIN, Result, Source, shown
+from scfgc.seqio.structures import marks_in, structured
+from scfgc.seqio.table.cells import cell_at, rows_of
+from scfgc.seqio.table.content import (
     is_missing,
     is_note,
     is_sequence,
     may_be_sequence,
 )
-from scfgc.seqio.source import PLAIN, Result, Source, shown
-from scfgc.seqio.structures import marks_in, structured
+from scfgc.seqio.table.layout import Layout, find_layout
 
 # The line below the header, in Markdown and in what some programs print; and Markdown's fence.
 _RULE = re.compile(r"[-=:+|\s]*|```\w*")
@@ -30,7 +29,9 @@ def read_table(source: Source) -> Iterator[Result]:
     titles = layout.separator.join(header)
     for number, cells in rows_of(source.lines(), layout.separator):
         if number < layout.first:
-            yield from source.stray(number, " ".join(cells))
+            lost = [cell for cell in cells if len(cell) > 8 and is_sequence(source.residues, cell)]
+            if lost and source.residues.nucleic and not is_note(cells, source.residues):
+                yield source.error(number, f"{shown(lost[0])} is not in the column of sequences")
         elif cells[0][:1] == "#" and is_note(cells, source.residues):
             continue
         elif _is_plain(layout, cells):
@@ -54,14 +55,14 @@ def _is_plain(layout: Layout, cells: list[str]) -> bool:
 def _fault(source: Source, layout: Layout, cells: list[str]) -> str | None:
     """Why the row's sequence may not be where the layout has it."""
     residues = source.residues
-    cell = _at(cells, layout.sequence)
+    cell = cell_at(cells, layout.sequence)
     column = f"column {layout.sequence + 1}"
     if not cell or (residues.molecular and is_missing(cell)):
         return f"the row has no sequence in {column}"
     if not may_be_sequence(residues, cell):
         return f"{column} of the row has {shown(cell)}, which is not a sequence"
     spaced = layout.separator.isspace() and layout.separator != "\t"
-    following = _at(cells, layout.sequence + 1)
+    following = cell_at(cells, layout.sequence + 1)
     more = is_sequence(residues, following) and following.isupper() == cell.isupper()
     if spaced and more and not (layout.header or source.columns):
         return (
@@ -84,7 +85,7 @@ def _fault(source: Source, layout: Layout, cells: list[str]) -> str | None:
 
 def _record(source: Source, layout: Layout, number: int, cells: list[str]) -> Result:
     title, cell = _title(layout, cells), cells[layout.sequence]
-    marks = _at(cells, layout.structure).lstrip("'")
+    marks = cell_at(cells, layout.structure).lstrip("'")
     if not is_missing(marks) or len(marks) == len(cell):
         return structured(source, number, title, [cell], [(number, marks_in(marks))])
     if not cell.strip(PLAIN) and source.residues.molecular:
@@ -94,12 +95,8 @@ def _record(source: Source, layout: Layout, number: int, cells: list[str]) -> Re
 
 def _title(layout: Layout, cells: list[str]) -> tuple[str, str]:
     """A name may have spaces in it. An apostrophe that guards against a formula is dropped."""
-    name = " ".join(_at(cells, layout.name).split())
+    name = " ".join(cell_at(cells, layout.name).split())
     name = name.removesuffix(":") if layout.separator.isspace() else name
     if name[:1] == ">" or (name[:1] == "'" and name[1:2] in tuple('=+-@"#')):
         name = name[1:].lstrip()
-    return name, " ".join(_at(cells, layout.description).split())
-
-
-def _at(cells: list[str], column: int | None) -> str:
-    return cells[column] if column is not None and column < len(cells) else ""
+    return name, " ".join(cell_at(cells, layout.description).split())
