@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from scfgc._loading import read_grammar as read_grammar
     from scfgc._plotting import Picture as Picture
     from scfgc._plotting import plot as plot
+    from scfgc._scanning import scan as scan
     from scfgc.dsl.grammar import Grammar as Grammar
     from scfgc.errors import ArgumentError as ArgumentError
     from scfgc.errors import BuildError as BuildError
@@ -116,6 +117,7 @@ _EXPORTS = {
     "read_grammar": "_loading",
     "read_reactivity": "seqio.reactivity",
     "refine": "learn.refine.search",
+    "scan": "_scanning",
     "train": "learn.train.fit",
     "write": "seqio.save",
 }

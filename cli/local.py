@@ -9,7 +9,7 @@ from scfgc.cli import console, inputs, no_parse
 from scfgc.cli.job import Job, Output
 from scfgc.infer.parser import Parser
 from scfgc.infer.scan.local import LocalScorer
-from scfgc.infer.scan.search import Scoring
+from scfgc.infer.scan.settings import Scoring
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import cell
 

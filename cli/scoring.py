@@ -11,7 +11,7 @@ from scfgc.errors import ScfgError, SequenceError
 
 if TYPE_CHECKING:
     from scfgc.infer.scan.background import Background
-    from scfgc.infer.scan.search import BackgroundChoice, Scoring
+    from scfgc.infer.scan.settings import BackgroundChoice, Scoring
 
 _LONGEST = 2**31 - 1
 
@@ -46,7 +46,7 @@ class ScoringOptions:
     ] = False
 
     def scoring(self, job: Job) -> "Scoring":
-        from scfgc.infer.scan.search import Scoring
+        from scfgc.infer.scan.settings import Scoring
 
         if self.window and (self.min_length or self.max_length):
             message = "choose either it, or --min-length and --max-length."

@@ -37,8 +37,8 @@ from scfgc.seqio.brackets import to_brackets
 
 if TYPE_CHECKING:
     from scfgc.infer.reference import Reference
+    from scfgc.infer.scan import BackgroundChoice, Hit
     from scfgc.infer.scan.local import Local
-    from scfgc.infer.scan.search import BackgroundChoice, Hit
     from scfgc.native.chart import Chart
 
 Decoder = Literal["cyk", "mea", "centroid"]
@@ -425,18 +425,27 @@ class Parser:
         strand: Literal["both", "+", "-"] = "both",
         threads: int | None = 1,
         executor: Executor | None = None,
+        evalue: float | None = None,
+        exact: bool = False,
+        filter: bool = False,
+        on_note: Callable[[str], object] | None = None,
     ) -> Iterator[Hit]:
         """The hits in a sequence, a record or an iterable of either, in order of position.
 
         A score is log-odds in bits, of all parses or the `best`, against `background`: "fit" (to
         the input, with this Markov `order`), "uniform", "none", frequencies or a `Background`.
-        Of overlapping subsequences on one strand, the better is kept. `threshold` defaults to
-        log2 of ten times the number of residues on the strands that are searched.
+        Of overlapping subsequences on one strand, the better is kept. Hits go up to `evalue`, by
+        default 0.1, and are found through filters unless `exact`. With a `threshold` in bits the
+        search is exact unless `filter`. `on_note` hears of a long search, and of each stage.
         """
-        from scfgc.infer.scan.search import Scoring, Search, scan
+        from scfgc.infer.scan.chunks import Running, ignore
+        from scfgc.infer.scan.search import Search, scan
+        from scfgc.infer.scan.settings import Scoring, Selection
 
         scoring = Scoring(window, min_length, max_length, background, order, best)
-        return scan(Search(self.engine, scoring, threshold, strand), genome, threads, executor)
+        search = Search(self.engine, scoring, Selection(threshold, evalue, exact, filter, strand))
+        tell = on_note or ignore
+        return scan(search, genome, Running(threads, executor, on_note=tell, on_stage=tell))
 
     def local_batch(
         self,
@@ -452,7 +461,7 @@ class Parser:
         `scan`. A background is fitted to all the sequences together.
         """
         from scfgc.infer.scan.local import local_batch
-        from scfgc.infer.scan.search import Scoring
+        from scfgc.infer.scan.settings import Scoring
 
         options = Scoring(**scoring)
         return local_batch(self.engine, self.log_prob, options, sequences, threads, executor)

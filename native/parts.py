@@ -43,6 +43,7 @@ PARTS = {
     "batch": Part(
         "batch/batch.pyx", vector=False, borrowed=("chart/lists.pxi", "chart/nested.pxi")
     ),
+    "filters": Part("filters/filters.pyx"),
     **{semiring.name.lower(): _kernels(semiring) for semiring in Semiring},
 }
 

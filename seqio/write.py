@@ -152,12 +152,16 @@ def gff3_line(
     score: float,
     structure: str = "",
     label: str = ".",
+    **more: str,
 ) -> str:
-    """A hit as GFF3. `start` and `end` are 0-based and half-open, as for `bed_line`."""
+    """A hit as GFF3. `start` and `end` are 0-based and half-open, as for `bed_line`.
+
+    `more` are further attributes. Empty ones are left out.
+    """
     seqid = quote(name, safe=":^*$@!+?|", errors="replace").replace("~", "%7E") or "_"
     if seqid[0] in "+-@":
         seqid = f"%{ord(seqid[0]):02X}{seqid[1:]}"
-    values = {"Name": "" if label == "." else label, "structure": structure}
+    values = {"Name": "" if label == "." else label, "structure": structure, **more}
     attributes = ";".join(f"{key}={_attribute(value)}" for key, value in values.items() if value)
     fields = [seqid, "scfgc", "region", start + 1, end, f"{score:.2f}", strand, "."]
     return "\t".join(map(str, [*fields, attributes or "."]))

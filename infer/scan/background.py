@@ -78,9 +78,14 @@ class Background:
 
     def log_probs(self, codes: Codes) -> Array:
         """The natural log for each residue. An ambiguous one has the sum over its letters."""
-        size = len(self.alphabet.letters)
-        chances = np.ones(len(codes))  # stays for a word that no rule has
-        members = _ambiguity_codes(self.alphabet)
+        return np.log(self.probs(codes))
+
+    def probs(self, codes: Codes) -> Array:
+        size, members = len(self.alphabet.letters), _ambiguity_codes(self.alphabet)
+        usual = self.tables[0][0]  # and 1 for a word that no rule has
+        chances: Array = np.concatenate([usual, members @ usual, [1.0]]).take(codes)
+        if not self.order:
+            return chances
         ambiguous = (codes >= size) & (codes < size + len(members))
         for table, (known, context) in zip(
             self.tables, _contexts(codes, size, self.order), strict=True
@@ -88,7 +93,7 @@ class Background:
             plain, mixed = known & (codes < size), known & ambiguous
             chances[plain] = table[context[plain], codes[plain]]
             chances[mixed] = (table[context[mixed]] * members[codes[mixed] - size]).sum(axis=1)
-        return np.log(chances)
+        return chances
 
     def bias(self, codes: Codes, nearby: Codes) -> float:
         """The bits by which the letter frequencies of `nearby` explain `codes` better than ours."""
@@ -122,7 +127,11 @@ class Census:
             for counts, (known, context) in zip(
                 self._counts, _contexts(codes, size, self._order), strict=True
             ):
-                np.add.at(counts, (context * size + codes)[known & fresh], 1.0)
+                words = (context * size + codes)[known & fresh]
+                if len(counts) <= len(words):
+                    counts += np.bincount(words, minlength=len(counts))
+                else:
+                    np.add.at(counts, words, 1.0)
             self.residues += len(piece)
             before = codes[max(0, len(codes) - self._order) :]
 
@@ -144,13 +153,20 @@ def has_strands(alphabet: Alphabet) -> bool:
 
 
 def reverse_complement(alphabet: Alphabet, codes: Codes) -> Codes:
-    return _complements(alphabet)[codes[::-1]]
+    return _complements(alphabet).take(codes[::-1])
 
 
 def uninformative(alphabet: Alphabet, codes: Codes) -> NDArray[np.bool_]:
     """Which residues could be any letter, as N can."""
+    blank = wildcard(alphabet)
+    return np.zeros(len(codes), bool) if blank is None else np.equal(codes, blank)
+
+
+@cache
+def wildcard(alphabet: Alphabet) -> int | None:
+    """The code of N, or of X in a protein. Other alphabets have none."""
     full = np.flatnonzero(_ambiguity_codes(alphabet).all(axis=1))
-    return np.isin(codes, full + len(alphabet.letters))
+    return int(full[0]) + len(alphabet.letters) if len(full) else None
 
 
 @cache

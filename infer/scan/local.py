@@ -12,7 +12,7 @@ from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Codes
 from scfgc.infer.parallel import Executor
 from scfgc.infer.scan.log_odds import LogOdds
-from scfgc.infer.scan.search import Scoring
+from scfgc.infer.scan.settings import Scoring
 
 
 class Local(NamedTuple):

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scfgc.dsl.analysis.lengths import log_length_prob
 from scfgc.dsl.grammar import Range
@@ -47,6 +48,23 @@ class Scored(NamedTuple):
         empty = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
         return Scored(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
+    def moved(self, by: int) -> Scored:
+        return Scored(self.starts + by, self.ends + by, self.scores)
+
+    def informative(self, blank: NDArray[np.bool_], origin: int = 0) -> Scored:
+        """Those that are at most half `blank`, in the part that it covers from `origin` on."""
+        starts, ends = (np.clip(points - origin, 0, len(blank)) for points in self[:2])
+        blanks = np.concatenate([[0], np.cumsum(blank)])
+        return self.take((2 * (blanks[ends] - blanks[starts]) <= ends - starts) & (ends > starts))
+
+    def undominated(self) -> Scored:
+        """Without those that start where a better and shorter one does, which can be no hit."""
+        found = self.ranked()
+        found = found.take(np.argsort(found.starts, kind="stable"))
+        # Within a start the best comes first, and each new start lowers the key.
+        key = found.ends - found.starts * (found.ends.max(initial=0) + 1)
+        return found.take(key == np.minimum.accumulate(key))
+
     def ranked(self) -> Scored:
         """Best first. Of equals the shortest leads, and then the one that starts first."""
         keys = self.starts, self.ends - self.starts, -self.scores.round(_DECIMALS)
@@ -75,7 +93,7 @@ class LogOdds:
         self.engine, self.background, self.best = engine, background, best
         self.lengths = scorable_lengths(engine, lengths)
         # Dividing by a uniform chain and multiplying it back keeps raw probabilities in range.
-        self._chain = background or Background.uniform(alphabet)
+        self.chain = background or Background.uniform(alphabet)
         self._bands: dict[int, tuple[Windows, Array]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -85,12 +103,12 @@ class LogOdds:
     @property
     def context(self) -> int:
         """How many residues on either side of a subsequence can bear on its score."""
-        return max(1, self._chain.order)
+        return max(1, self.chain.order)
 
     def local(self, sequence: object) -> Subsequence | None:
         """The best subsequence, or None if none has a parse."""
         codes = self.engine.encoder.encode(sequence)
-        factors, top, floor = self._factors(codes), Scored.join(), -math.inf
+        factors, top, floor = self.factors(codes), Scored.join(), -math.inf
         for first, last in self._batches(codes, 0, len(codes)):
             found = Scored.join(top, self._above(codes, factors, first, last, floor))
             if len(found.scores):
@@ -103,17 +121,10 @@ class LogOdds:
         return Subsequence(start, end, score)
 
     def candidates(self, codes: Codes, first: int, last: int, threshold: float) -> Scored:
-        """The subsequences that start from `first` to before `last`, and reach `threshold`.
-
-        One that starts where a better and shorter one does is left out, as it can be no hit.
-        """
-        factors, kept = self._factors(codes), []
+        """The subsequences that start from `first` to before `last`, and reach `threshold`."""
+        factors, kept = self.factors(codes), []
         for begin, end in self._batches(codes, first, last):
-            found = self._above(codes, factors, begin, end, threshold).ranked()
-            found = found.take(np.argsort(found.starts, kind="stable"))
-            # Within a start the best comes first, and each new start lowers the key.
-            key = found.ends - found.starts * (len(codes) + 1)
-            kept.append(found.take(key == np.minimum.accumulate(key)))
+            kept.append(self._above(codes, factors, begin, end, threshold).undominated())
         return Scored.join(*kept)
 
     def parse(self, codes: Codes, start: int, end: int) -> tuple[Parse, float]:
@@ -121,12 +132,29 @@ class LogOdds:
         if end - start not in self.lengths:
             raise NoParse("the window has no parse")
         windows, offsets = self._band(end - start)
-        parse, before = windows.parse(codes, start, end), min(start, self._chain.order)
-        factors = self._factors(codes[start - before : end])[before:]
+        parse, before = windows.parse(codes, start, end), min(start, self.chain.order)
+        factors = self.factors(codes[start - before : end])[before:]
         return parse, float(parse.log_prob + factors.sum() + offsets[end - start]) / BIT
 
-    def _factors(self, codes: Codes) -> Array:
-        return -self._chain.log_probs(codes)
+    def factors(self, codes: Codes) -> Array:
+        """What each residue adds to the natural log of the odds."""
+        return -self.chain.log_probs(codes)
+
+    def offsets(self, longest: int) -> Array:
+        """What each length adds to the natural log of the odds."""
+        grammar, lengths = self.engine.grammar, np.arange(longest + 1)
+        offsets = np.zeros(longest + 1)
+        if self.background is None:
+            offsets += lengths * math.log(self.chain.tables[0][0, 0])
+        if grammar.prior:
+            offsets += [log_length_prob(grammar, int(length)) for length in lengths]
+        offsets[: self.lengths.low] = -math.inf
+        return offsets
+
+    def every(self, codes: Codes, first: int, last: int, floor: float) -> Scored:
+        """All that start from `first` to before `last` and reach `floor`, even if mostly N."""
+        factors, batches = self.factors(codes), self._batches(codes, first, last)
+        return Scored.join(*(self._scored(codes, factors, *batch, floor) for batch in batches))
 
     def _batches(self, codes: Codes, first: int, last: int) -> list[tuple[int, int]]:
         low, high = self.lengths.low, self._longest(len(codes))
@@ -136,16 +164,17 @@ class LogOdds:
         return [(start, min(start + step, last)) for start in range(first, last, step)]
 
     def _above(self, codes: Codes, factors: Array, first: int, last: int, floor: float) -> Scored:
-        windows, offsets = self._band(len(codes))
-        blank = uninformative(self._chain.alphabet, codes[first : last + windows.longest])
+        blank = uninformative(self.chain.alphabet, codes[first : last + self._longest(len(codes))])
         if blank.all():
             return Scored.join()
+        return self._scored(codes, factors, first, last, floor).informative(blank, first)
+
+    def _scored(self, codes: Codes, factors: Array, first: int, last: int, floor: float) -> Scored:
+        windows, offsets = self._band(len(codes))
         possible = offsets > -math.inf
         floors = np.where(possible, floor * BIT - np.where(possible, offsets, 0), math.inf)
         starts, lengths, values = windows.above(codes, factors, first, last, floors)
-        blanks = np.concatenate([[0], np.cumsum(blank)])
-        known = 2 * (blanks[starts - first + lengths] - blanks[starts - first]) <= lengths
-        return Scored(starts, starts + lengths, (values + offsets[lengths]) / BIT).take(known)
+        return Scored(starts, starts + lengths, (values + offsets[lengths]) / BIT)
 
     def _longest(self, n: int) -> int:
         return n if self.lengths.high is None else min(n, self.lengths.high)
@@ -154,15 +183,8 @@ class LogOdds:
         """Windows that serve for n residues, and what each length adds to a score."""
         longest = self._longest(max(256, 1 << n.bit_length()))
         if longest not in self._bands:
-            grammar, lengths = self.engine.grammar, np.arange(longest + 1)
-            offsets = np.zeros(longest + 1)
-            if self.background is None:
-                offsets += lengths * math.log(self._chain.tables[0][0, 0])
-            if grammar.prior:
-                offsets += [log_length_prob(grammar, int(length)) for length in lengths]
-            offsets[: self.lengths.low] = -math.inf
             windows = Windows(self.engine, self.lengths.low, longest, self.best)
-            self._bands[longest] = windows, offsets
+            self._bands[longest] = windows, self.offsets(longest)
         return self._bands[longest]
 
 

@@ -3,33 +3,44 @@
 from __future__ import annotations
 
 import contextlib
-import heapq
-import math
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from pathlib import PurePath
 
 from scfgc.dsl.alphabet import described
-from scfgc.dsl.grammar import Alphabet, Range
-from scfgc.errors import ArgumentError, GrammarError, ScfgError, SequenceError
+from scfgc.errors import GrammarError, ScfgError
 from scfgc.infer.engine.engine import Engine
-from scfgc.infer.parallel import Executor, ordered_map, thread_count
-from scfgc.infer.scan.background import Background, Census, Codes, has_strands, reverse_complement
-from scfgc.infer.scan.log_odds import LogOdds, Scored, scorable_lengths
-from scfgc.infer.scan.overlaps import settle
+from scfgc.infer.scan import costs
+from scfgc.infer.scan.background import (
+    Background,
+    Codes,
+    has_strands,
+    reverse_complement,
+    uninformative,
+    wildcard,
+)
+from scfgc.infer.scan.chunks import Place, Running, places
+from scfgc.infer.scan.design import Design, design, unfiltered
+from scfgc.infer.scan.genome import store
+from scfgc.infer.scan.log_odds import LogOdds
+from scfgc.infer.scan.measurements import Measurements
+from scfgc.infer.scan.pipeline import Passed, Pipeline
+from scfgc.infer.scan.scorer import Region, Scorer
+from scfgc.infer.scan.settings import DEFAULT_EVALUE, Scoring, Selection
+from scfgc.infer.scan.significance import Tail
 from scfgc.infer.scan.spool import Spool, Stored
+from scfgc.seqio.brackets import to_brackets
 
-BackgroundChoice = Background | Mapping[str, float] | Literal["fit", "uniform", "none"] | None
-
-# The odds of all the windows at one start have a mean of at most 1 under the background. So by
-# Markov's inequality, a threshold of log2(starts / this) expects at most this many chance hits.
-FALSE_HITS = 0.1
-# That fails where a genome departs from its mean composition, as GC-rich rRNA genes do in an
-# AT-rich one. So the default rises by the bits, beyond those that chance gives, by which the
-# composition within so many residues explains a hit better than the fitted background does.
+# E-values fail where a genome departs from its mean composition, as GC-rich rRNA genes do in an
+# AT-rich one. So a hit's is that of its score less the bits, beyond those that chance gives, by
+# which the composition within so many residues explains it better than the fitted background does.
 _NEARBY, _CHANCE_BITS = 200, 8.0
-_PIECE = 1 << 20
+_FEW_BLANKS = 0.05  # the share of Ns with which a hit still counts as drawn from the background
+_MIRROR_BITS = 10.0
+_HOPELESS = 1000.0  # an E-value that nobody needs to have corrected
+_ROUNDING = 1e-9
+LONG_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -37,6 +48,8 @@ class Hit:
     """A stretch of the sequence `name`, 0-based and half-open on the strand that was given.
 
     `score` is in bits. `sequence` and `structure` run from 5' to 3' on the hit's own strand.
+    `evalue` is how many hits as good chance would give in the whole search, or None where that has
+    no meaning. A `truncated` hit is cut by an end of the sequence. `grammar` is the grammar's name.
     """
 
     name: str
@@ -46,237 +59,206 @@ class Hit:
     score: float
     structure: str
     sequence: str
-
-
-@dataclass(frozen=True)
-class Scoring:
-    """Which subsequences are scored, and how. See `Parser.scan`."""
-
-    window: int | None = None
-    min_length: int | None = None
-    max_length: int | None = None
-    background: BackgroundChoice = "fit"
-    order: int = 0
-    best: bool = False
-
-    def __post_init__(self) -> None:
-        if any(n is not None and n < 1 for n in (self.window, self.min_length, self.max_length)):
-            raise ArgumentError("window, min_length and max_length must be at least 1")
-        if self.window is not None and (self.min_length or self.max_length):
-            raise ArgumentError("give either window, or min_length and max_length")
-        if isinstance(self.background, str) and self.background not in ("fit", "uniform", "none"):
-            raise ArgumentError(
-                'background must be "fit", "uniform", "none", frequencies or a Background, '
-                f"not {self.background!r}"
-            )
-        if self.order and self.background != "fit":
-            raise ArgumentError('order applies only to background="fit"')
-
-    @property
-    def lengths(self) -> Range:
-        return Range(self.window or self.min_length or 1, self.window or self.max_length)
-
-    def check(self, engine: Engine) -> Range:
-        """The lengths that are left to score. Raises if there are none."""
-        Census(engine.grammar.alphabet, self.order)
-        lengths = scorable_lengths(engine, self.lengths)
-        if lengths.high is not None and lengths.low > lengths.high:
-            raise GrammarError(
-                f"{engine.grammar.source.name}: the grammar yields nothing of length "
-                f"{self.lengths}; its lengths lie within {scorable_lengths(engine)}."
-            )
-        return lengths
-
-    def odds(self, engine: Engine, sequences: Iterable[Iterable[Codes]]) -> LogOdds:
-        """`sequences`, each in pieces, are read only to fit the background."""
-        chain = _background(self.background, engine.grammar.alphabet, self.order, sequences)
-        return LogOdds(engine, chain, lengths=self.lengths, best=self.best)
-
-
-def _background(
-    choice: BackgroundChoice, alphabet: Alphabet, order: int, sequences: Iterable[Iterable[Codes]]
-) -> Background | None:
-    if isinstance(choice, Mapping):
-        return Background.given(alphabet, choice)
-    if not isinstance(choice, str):
-        return choice
-    if choice != "fit":
-        return Background.uniform(alphabet) if choice == "uniform" else None
-    census = Census(alphabet, order)
-    for pieces in sequences:
-        census.add(pieces)
-    return census.background()
-
-
-class _Chunk(NamedTuple):
-    """Residues `first` to `last` of a sequence, within `codes`, which start at `origin`."""
-
-    sequence: Stored
-    first: int
-    last: int
-    origin: int
-    codes: Codes
+    evalue: float | None = None
+    truncated: bool = False
+    grammar: str = ""
 
 
 class Search:
-    """A scan's settings, checked before any input is read."""
+    """One grammar's settings, checked before any input is read."""
 
-    def __init__(
-        self, engine: Engine, scoring: Scoring, threshold: float | None, strand: str = "both"
-    ) -> None:
+    def __init__(self, engine: Engine, scoring: Scoring, selection: Selection) -> None:
         grammar = engine.grammar
-        if strand not in ("both", "+", "-"):
-            raise ArgumentError(f'strand must be "both", "+" or "-", not {strand!r}')
-        if threshold is not None and math.isnan(threshold):
-            raise ArgumentError("threshold must be a number")
-        if strand == "-" and not has_strands(grammar.alphabet):
+        where, stranded = grammar.source.name, has_strands(grammar.alphabet)
+        if selection.strand == "-" and not stranded:
             raise ScfgError(f"there is no second strand in {described(grammar.alphabet)}")
-        if threshold is None and scoring.background in ("none", None):
-            raise ScfgError("without a background there is no default threshold; give --threshold.")
-        longest = scoring.check(engine).high
-        if longest is None:
+        raw = scoring.background in ("none", None)
+        if raw and selection.threshold is None:
+            raise ScfgError("without a background there are no E-values; give --threshold.")
+        if raw and selection.filter:
+            raise ScfgError("the filters need a background; leave out --filter.")
+        if grammar.weights_free and selection.threshold is None:
             raise GrammarError(
-                f"{grammar.source.name}: the grammar has no bound on length. "
+                f"{where}: the grammar has `weights free`, so its scores are not log-odds and "
+                "E-values have no meaning; give --threshold."
+            )
+        if scoring.check(engine).high is None:
+            raise GrammarError(
+                f"{where}: the grammar has no bound on length. "
                 "Give --window for one length, or --max-length for all up to a maximum."
             )
-        self.engine, self._scoring, self._threshold = engine, scoring, threshold
-        self._strands = strand.replace("both", "+-" if has_strands(grammar.alphabet) else "+")
-        self._longest = longest
-        flat = all(symbol.dimension == 1 for symbol in grammar.nonterminals)
-        self.chunk = max(24 * longest, 1 << 14 if flat else 1 << 10)
+        self.engine, self.scoring, self.selection = engine, scoring, selection
+        self.name = "" if where.startswith("<") else PurePath(where).stem
+        self.strands = selection.strand.replace("both", "+-" if stranded else "+")
+        self.has_evalues = not (raw or grammar.weights_free)
 
-    def spool(self) -> Spool:
-        return Spool(self.engine.encoder)
-
-    def threshold(self, spool: Spool) -> float:
-        if self._threshold is not None:
-            return self._threshold
-        return math.log2(max(1, spool.residues) * len(self._strands) / FALSE_HITS)
-
-    def hits(
-        self,
-        spool: Spool,
-        threads: int | None = 1,
-        executor: Executor | None = None,
-        on_progress: Callable[[int], object] = int,
-    ) -> Generator[Hit, None, None]:
+    def hits(self, spool: Spool, running: Running) -> Generator[Hit, None, None]:
         """The hits of each sequence in turn, in order of start."""
-        odds = self._scoring.odds(self.engine, map(spool.pieces, spool))
-        threshold = self.threshold(spool)
-        work = partial(_candidates, odds, self._strands, threshold)
-        chunks = self._chunks(spool, self._longest + odds.context)
-        results = ordered_map(work, chunks, threads=threads, executor=executor, size=_size)
-        undecided = dict.fromkeys(self._strands, Scored.join())
-        ready: list[tuple[int, str, int, float]] = []
-        with contextlib.closing(results):
-            for (sequence, first, last), found in results:
-                frontier = math.inf if last == sequence.length else last - self._longest
-                for strand, new in found.items():
-                    sure, undecided[strand] = settle(Scored.join(undecided[strand], new), frontier)
-                    for start, end, score in zip(*(a.tolist() for a in sure), strict=True):
-                        heapq.heappush(ready, (start, strand, end, score))
-                waiting = (rest.starts.min() for rest in undecided.values() if len(rest.starts))
-                done = min([frontier, *waiting])
-                while ready and ready[0][0] < done:
-                    start, strand, end, score = heapq.heappop(ready)
-                    if not self._is_biased(odds, spool, sequence, start, end, score - threshold):
-                        yield _hit(odds, spool, sequence, start, strand, end, score)
-                on_progress(last - first)
+        chain = self.scoring.chain(self.engine.grammar.alphabet, map(spool.pieces, spool))
+        with contextlib.closing(Run(self, spool, chain).hits(running)) as hits:
+            yield from (hit for _, hit in hits)
 
-    def _is_biased(
-        self, odds: LogOdds, spool: Spool, sequence: Stored, start: int, end: int, lead: float
-    ) -> bool:
-        """Whether a hit owes its `lead` over the default threshold to the composition nearby."""
-        if self._threshold is not None or self._scoring.background != "fit" or not odds.background:
+
+class Run:
+    """A search of the sequences in a spool, whose size decides its thresholds and its filters."""
+
+    def __init__(self, search: Search, spool: Spool, chain: Background | None) -> None:
+        self._search, self._spool, self._selection = search, spool, search.selection
+        scoring = search.scoring
+        self._odds = LogOdds(search.engine, chain, lengths=scoring.lengths, best=scoring.best)
+        self._scorer = Scorer(self._odds)
+        self._residues = max(1, spool.residues) * len(search.strands)
+        self._ends = 2 * max(1, len(spool)) * len(search.strands)
+        self._evalue = self._selection.evalue or DEFAULT_EVALUE
+
+    @cached_property
+    def design(self) -> Design:
+        if not self._selection.filtered:
+            return unfiltered(self._scorer, self._residues, "the search is exact")
+        return design(self._scorer, self._measured, self._threshold, self._residues)
+
+    def hits(self, running: Running) -> Generator[tuple[Stored, Hit], None, None]:
+        """Each hit with its sequence."""
+        if not self._spool.residues:
+            return
+        if self.design.seconds > LONG_SECONDS:
+            running.on_note(self._warning())
+        cut = None
+        if self._selection.threshold is None and wildcard(self._odds.chain.alphabet) is not None:
+            cut = max(self._threshold, self._bound.score(self._evalue / self._ends))
+        if self.design.filters:
+            self._scorer.width = self._measured.calibration.width
+        pipeline, passed = (
+            Pipeline(self._scorer, self.design.filters, self._threshold, cut),
+            Passed(),
+        )
+        found = places(pipeline, self._spool, self._search.strands, running, passed)
+        with contextlib.closing(found):
+            for place in found:
+                if hit := self._hit(pipeline, place, passed):
+                    passed["hits"] += 1
+                    yield place.sequence, hit
+        for line in self._stages(passed):
+            running.on_stage(f"{self._search.name or 'scan'}: {line}")
+
+    @cached_property
+    def _measured(self) -> Measurements:
+        return Measurements(self._odds)
+
+    @cached_property
+    def _threshold(self) -> float:
+        if self._selection.threshold is not None:
+            return self._selection.threshold
+        return self._measured.calibration.tail.score(self._evalue / self._residues)
+
+    @cached_property
+    def _bound(self) -> Tail:
+        """Markov's bound, which holds for the cut windows at each end of a sequence."""
+        return Tail(self._measured.calibration.tail.mass)
+
+    def _hit(self, pipeline: Pipeline, place: Place, passed: Passed) -> Hit | None:
+        """None if the place is too weak after all."""
+        sequence, start, strand, end, score = place
+        first, last = max(0, start), min(end, sequence.length)
+        before, after, origin = first - start, end - last, max(0, start - self._odds.context)
+        codes = self._spool.read(sequence, origin, end + self._odds.context)
+        codes, at = pipeline.padded(codes, before, after), first - origin
+        if strand == "-":
+            codes = reverse_complement(self._odds.chain.alphabet, codes)
+            at, before, after = len(codes) - at - (end - start), after, before
+        truncated, n = before + after > 0, last - first
+        again, pairs = self._scorer.describe(codes, at, at + end - start)
+        score = score if again is None else again - pipeline.penalty * truncated
+        if self._scorer.width and score < self._threshold - _ROUNDING:
+            return None
+        evalue = None
+        if self._search.has_evalues:
+            evalue = self._evalue_of(place, score, codes[at + before : at + before + n])
+            if self._selection.threshold is None and evalue > self._evalue * (1 + _ROUNDING):
+                passed["guarded"] += 1
+                return None
+        kept = [(i - before, j - before) for i, j in pairs if before <= i and j < before + n]
+        text = self._odds.engine.encoder.decode(codes[at + before : at + before + n])
+        return Hit(
+            sequence.name,
+            *sequence.gaps.columns(first, last),
+            strand,
+            score,
+            to_brackets(kept, n),
+            text if isinstance(text, str) else " ".join(text),
+            evalue,
+            truncated,
+            self._search.name,
+        )
+
+    def _evalue_of(self, place: Place, score: float, codes: Codes) -> float:
+        """Calibration knows only whole windows of background. Other hits get Markov's bound."""
+        first, last = max(0, place.start), min(place.end, place.sequence.length)
+        score -= self._bias(place.sequence, first, last)
+        evalue = self._residues * self._measured.calibration.tail.rate(score)
+        bound = self._bound.rate(score)
+        if last - first < place.end - place.start:
+            evalue = max(evalue, self._ends * bound)
+        doubtful = self._residues * bound > DEFAULT_EVALUE and evalue < _HOPELESS
+        blank = uninformative(self._odds.chain.alphabet, codes).mean() > _FEW_BLANKS
+        if blank or (doubtful and self._is_mirror(place, first, last)):
+            evalue = max(evalue, self._residues * bound)
+        return evalue
+
+    def _is_mirror(self, place: Place, first: int, last: int) -> bool:
+        """Whether the other strand holds a far better hit, whose stems pair on this one too."""
+        alphabet, origin = self._odds.chain.alphabet, max(0, 2 * first - last)
+        if not has_strands(alphabet):
             return False
-        nearby = spool.read(sequence, max(0, start - _NEARBY), end + _NEARBY)
-        return odds.background.bias(spool.read(sequence, start, end), nearby) > lead + _CHANCE_BITS
+        codes = self._spool.read(place.sequence, origin, 2 * last - first)
+        start, n = first - origin, len(codes)
+        if place.strand == "+":
+            codes, start = reverse_complement(alphabet, codes), origin + n - last
+        floor = max(place.score, self._bound.score(1 / self._residues)) + _MIRROR_BITS
+        overlapping = Region((0, start + last - first - 1), (start + 1, n))
+        found, _ = self._banded.windows(codes, overlapping, floor)
+        return len(found.scores) > 0
 
-    def _chunks(self, spool: Spool, margin: int) -> Iterator[_Chunk]:
-        for sequence in spool:
-            for first in range(0, sequence.length, self.chunk):
-                last, origin = min(first + self.chunk, sequence.length), max(0, first - margin)
-                yield _Chunk(
-                    sequence, first, last, origin, spool.read(sequence, origin, last + margin)
-                )
+    @cached_property
+    def _banded(self) -> Scorer:
+        width = self._measured.calibration.width
+        return self._scorer if self._scorer.width == width else Scorer(self._odds, width)
+
+    def _bias(self, sequence: Stored, start: int, end: int) -> float:
+        if self._search.scoring.background != "fit":
+            return 0.0
+        nearby = self._spool.read(sequence, max(0, start - _NEARBY), end + _NEARBY)
+        bits = self._odds.chain.bias(self._spool.read(sequence, start, end), nearby)
+        return max(0.0, bits - _CHANCE_BITS)
+
+    def _warning(self) -> str:
+        helps, because = ["more --threads", "a smaller --max-length"], ""
+        if not self._selection.filtered:
+            helps.insert(0, "leaving out --exact" if self._selection.exact else "--filter")
+        elif not self.design.filters:
+            because = f", with no filter, as {self.design.omitted['regular']}"
+        return (
+            f"{self._search.name or 'the grammar'}: this scan will take about "
+            f"{costs.spoken(self.design.seconds)} of CPU time{because}. "
+            f"What would help: {', '.join(helps)}."
+        )
+
+    def _stages(self, passed: Passed) -> Iterator[str]:
+        filters = self.design.filters
+        yield f"searched {self._residues:,} residues for hits of {self._threshold:.1f} bits or more"
+        for stage, bits in ("regular", filters.regular), ("nested", filters.nested):
+            if bits is not None:
+                yield f"the {stage} filter passed {passed[stage]:,} regions, at {bits:.1f} bits"
+            elif stage in self.design.omitted:
+                yield f"the {stage} filter was left out, as {self.design.omitted[stage]}"
+        if filters:
+            bands = ", within bands," * bool(self._scorer.width)
+            yield f"the exact score{bands} passed {passed['exact']:,} regions"
+        yield f"hits: {passed['hits']:,}; left out by the guards: {passed['guarded']:,}"
 
 
-def _size(chunk: _Chunk) -> int:
-    return len(chunk.codes)
-
-
-def _candidates(
-    odds: LogOdds, strands: str, threshold: float, chunk: _Chunk
-) -> tuple[tuple[Stored, int, int], dict[str, Scored]]:
-    """For each strand, the candidates whose 5' end lies in the chunk."""
-    sequence, first, last, origin, codes = chunk
-    found = {}
-    if "+" in strands:
-        starts, ends, scores = odds.candidates(codes, first - origin, last - origin, threshold)
-        found["+"] = Scored(origin + starts, origin + ends, scores)
-    if "-" in strands:
-        end, other = origin + len(codes), reverse_complement(odds.engine.grammar.alphabet, codes)
-        starts, ends, scores = odds.candidates(other, end - last, end - first, threshold)
-        found["-"] = Scored(end - ends, end - starts, scores)
-    return (sequence, first, last), found
-
-
-def _hit(
-    odds: LogOdds, spool: Spool, sequence: Stored, start: int, strand: str, end: int, score: float
-) -> Hit:
-    origin = max(0, start - odds.context)
-    codes, at = spool.read(sequence, origin, end + odds.context), start - origin
-    if strand == "-":
-        codes = reverse_complement(odds.engine.grammar.alphabet, codes)
-        at = origin + len(codes) - end
-    parse, exact = odds.parse(codes, at, at + end - start)
-    text = parse.sequence if isinstance(parse.sequence, str) else " ".join(parse.sequence)
-    start, end = sequence.gaps.columns(start, end)
-    return Hit(
-        sequence.name, start, end, strand, exact if odds.best else score, parse.structure, text
-    )
-
-
-def scan(
-    search: Search, genome: object, threads: int | None, executor: Executor | None
-) -> Iterator[Hit]:
+def scan(search: Search, genome: object, running: Running) -> Iterator[Hit]:
     """The hits in one sequence, in one record, or in an iterable of either."""
-    thread_count(threads)
-    alphabet = search.engine.grammar.alphabet
-
-    def hits() -> Iterator[Hit]:
-        with search.spool() as spool:
-            for name, sequence in _named(genome, alphabet):
-                try:
-                    spool.add(name, _pieces(sequence, alphabet))
-                except SequenceError as error:
-                    raise SequenceError(f"sequence {name}: {error}") from None
-            yield from search.hits(spool, threads, executor)
-
-    return hits()
-
-
-def _named(genome: Any, alphabet: Alphabet) -> Iterator[tuple[str, object]]:
-    """Records are ours or Biopython's. A bare sequence is named by its place, from 1."""
-    sentence = (
-        alphabet.kind == "words"
-        and isinstance(genome, list | tuple)
-        and all(isinstance(word, str) for word in genome)
-    )
-    single = sentence or isinstance(genome, str | bytes | bytearray | memoryview)
-    single = single or not isinstance(genome, Iterable)
-    single = single or hasattr(genome, "__bytes__") or hasattr(genome, "seq")
-    for number, item in enumerate([genome] if single else genome, 1):
-        if hasattr(item, "sequence"):
-            yield (
-                getattr(item, "name", str(number)),
-                getattr(item, "aligned", None) or item.sequence,
-            )
-        else:
-            yield (item.id, item.seq) if hasattr(item, "seq") else (str(number), item)
-
-
-def _pieces(sequence: object, alphabet: Alphabet) -> Iterable[object]:
-    if not isinstance(sequence, str) or alphabet.kind == "words":
-        return [sequence]
-    return (sequence[at : at + _PIECE] for at in range(0, len(sequence), _PIECE))
+    with Spool(search.engine.encoder) as spool:
+        store(genome, search.engine.grammar.alphabet, spool)
+        yield from search.hits(spool, running)

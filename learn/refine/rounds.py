@@ -15,7 +15,7 @@ from scfgc.infer.engine.counts import Counts
 from scfgc.infer.parallel import Executor, ordered_map
 from scfgc.infer.parser import Parser
 from scfgc.infer.scan.log_odds import BIT, LogOdds
-from scfgc.infer.scan.search import Scoring
+from scfgc.infer.scan.settings import Scoring
 from scfgc.learn.train.expectation import Admitted, Expecter, Observation, Refused, chunks
 from scfgc.learn.train.fit import Training, fit
 from scfgc.learn.train.passes import total

@@ -15,7 +15,7 @@ from scfgc.errors import ArgumentError, SequenceError
 from scfgc.grammars import GrammarLike, resolve
 from scfgc.infer.arguments import seeded
 from scfgc.infer.parallel import Executor
-from scfgc.infer.scan.search import BackgroundChoice, Scoring
+from scfgc.infer.scan.settings import BackgroundChoice, Scoring
 from scfgc.learn.corpus import (
     Knots,
     OnError,

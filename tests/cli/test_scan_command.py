@@ -33,7 +33,7 @@ def test_bed_gff3_and_json_describe_the_same_hits(run, genome):
         ["chr1", "30", "103", "trna", score, "+", CLOVERLEAF],
         ["chr1", "133", "206", "trna", score, "-", CLOVERLEAF],
     ]
-    attributes = f"Name=trna;structure={CLOVERLEAF}"
+    attributes = f"Name=trna;structure={CLOVERLEAF};evalue={hits[0]['evalue']:.2g}"
     assert fields(run("scan", "trna", genome, "--format", "gff3")) == [
         ["##gff-version 3"],
         ["chr1", "scfgc", "region", "31", "103", score, "+", ".", attributes],
@@ -67,9 +67,8 @@ def test_a_bad_record_is_reported_and_the_rest_go_on(run, write):
 
 
 def test_a_scan_without_hits_gives_its_threshold(run):
-    result = run("scan", "trna", "-s", "N" * 512)
-    assert (result.status, result.out) == (0, "")
-    assert "no hit reaches 13.3 bits" in result.err  # log2(10 * 1024)
+    assert "no hit reaches an E-value of 0.1" in run("scan", "trna", "-s", "ACGT" * 128).err
+    assert "13.0 bits" in run("scan", "trna", "-s", "ACGT" * 128, "--threshold", "13").err
 
 
 def test_a_grammar_without_a_bound_asks_for_one(run, g6, genome):

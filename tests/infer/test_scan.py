@@ -8,8 +8,10 @@ import pytest
 import scfgc
 from scfgc.dsl.read import loads
 from scfgc.infer.parser import Parser
+from scfgc.infer.scan.chunks import Running
 from scfgc.infer.scan.log_odds import LogOdds
-from scfgc.infer.scan.search import Scoring, Search, scan
+from scfgc.infer.scan.search import Search, scan
+from scfgc.infer.scan.settings import Scoring, Selection
 
 TABLES = """
 alphabet rna
@@ -123,11 +125,10 @@ def test_both_models_read_their_context_from_the_surrounding_sequence():
 
 
 def chunked(kind, sequence, chunk, threads=1, executor=None):
-    search = Search(
-        parser(kind).engine, Scoring(min_length=4, max_length=10, order=2), threshold=-9
-    )
-    search.chunk = chunk
-    return [(*places([h])[0], round(h.score, 8)) for h in scan(search, sequence, threads, executor)]
+    scoring = Scoring(min_length=4, max_length=10, order=2)
+    search = Search(parser(kind).engine, scoring, Selection(threshold=-9))
+    hits = scan(search, sequence, Running(threads, executor, chunk=chunk))
+    return [(*places([hit])[0], round(hit.score, 8)) for hit in hits]
 
 
 @pytest.mark.parametrize("kind", GRAMMARS)
@@ -186,7 +187,7 @@ def test_runs_of_n_give_no_hits():
 
 def test_records_keep_their_names_and_no_hit_spans_two():
     records = [scfgc.Record("a", PHE[:36]), scfgc.Record("b", PHE[36:]), scfgc.Record("c", PHE)]
-    assert [hit.name for hit in trna().scan(records)] == ["c"]
+    assert [hit.name for hit in trna().scan(records, threshold=15)] == ["c"]
     assert [hit.name for hit in trna().scan(["", PHE, "A"])] == ["2"]
 
 

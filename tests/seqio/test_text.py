@@ -59,7 +59,9 @@ def test_standard_input_may_be_compressed_and_stays_open(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "alphabet, text", [(None, b">a\nACGU\n>b\nGG\n"), ("words", b"# note\nACGU\n")], ids=["fasta", "lines"]
+    "alphabet, text",
+    [(None, b">a\nACGU\n>b\nGG\n"), ("words", b"# note\nACGU\n")],
+    ids=["fasta", "lines"],
 )
 def test_a_record_comes_out_of_a_pipe_before_the_pipe_closes(alphabet, text):
     script = f"import scfgc; print(next(scfgc.read('-', alphabet={alphabet!r})).sequence)"

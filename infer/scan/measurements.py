@@ -1,0 +1,210 @@
+"""What samples say about a grammar's scores and filters. None of it depends on the search."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from scfgc.dsl.grammar import Source
+from scfgc.infer.engine.bind import Array
+from scfgc.infer.engine.engine import Engine
+from scfgc.infer.input import Codes
+from scfgc.infer.scan.log_odds import LogOdds
+from scfgc.infer.scan.nested import nested
+from scfgc.infer.scan.pipeline import nested_peaks, regular_peaks
+from scfgc.infer.scan.scorer import Scorer
+from scfgc.infer.scan.significance import Tail, Trial, calibrate
+from scfgc.native import filters
+from scfgc.runtime.values import cached
+
+T = TypeVar("T")
+
+_PACKAGES = "scfgc.infer", "scfgc.native.filters", "scfgc.codegen"
+_REGULAR_SAMPLES, _NESTED_SAMPLES = 1000, 200
+_REGULAR_NOISE, _TIMED_REGIONS, _NESTED_REGIONS = 1 << 17, 6, 40
+_WIDEST_RADIUS = 32
+# Backgrounds whose letters' logs round alike share their measurements, and so a place in the cache.
+_LOG_STEP = 0.02
+
+
+class Stage(NamedTuple):
+    """A filter's bits for samples and for background.
+
+    `own` and `trials` are [2, samples]: the grammar's score, and then the filter's. `noise` has the
+    filter's peaks, best first, in `residues` of background. The next stage takes `seconds` for one.
+    """
+
+    own: Array
+    trials: Array
+    noise: Array
+    residues: int
+    seconds: float
+
+    def rate(self, bits: float) -> float:
+        """The peaks that reach `bits`, for each residue."""
+        count = float((self.noise >= bits).sum())
+        if not count and len(self.noise):
+            count = 2 ** max(-60.0, self.noise[0] - bits)
+        return count / self.residues
+
+    def bits(self, rate: float) -> float:
+        """The bits that peaks reach at that rate."""
+        count = rate * self.residues
+        if count >= len(self.noise):
+            return -math.inf
+        return float(self.noise[int(count)]) - math.log2(min(1.0, max(count, 1e-18)))
+
+
+class Calibration(NamedTuple):
+    tail: Tail
+    trials: list[Trial]
+    width: float | None
+    radius: int | None  # None if the grammar cannot be sampled
+
+
+class Measurements:
+    """Each is made when it is first needed, or read from the cache, to the same effect."""
+
+    def __init__(self, odds: LogOdds) -> None:
+        chain = odds.chain
+        if not chain.order:
+            rounded = np.exp(np.round(np.log(chain.tables[0]) / _LOG_STEP) * _LOG_STEP)
+            chain = replace(chain, tables=(rounded / rounded.sum(),))
+        self._scorer = Scorer(LogOdds(odds.engine, chain, lengths=odds.lengths, best=odds.best))
+        grammar = replace(odds.engine.grammar, source=Source(), warnings=())
+        settings = grammar, odds.engine.max_span, odds.lengths, odds.best
+        self._key = repr(settings).encode() + b"".join(table.tobytes() for table in chain.tables)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        calibration = self._cached(self._calibrate, "calibration")
+        self._scorer.width = calibration.width
+        return calibration
+
+    @cached_property
+    def regular(self) -> Stage:
+        return self._cached(self._measure_regular, "regular")
+
+    def nested(self, banded: bool) -> Stage:
+        """The nested filter, on what the regular one passes if it is `banded`, or else on all."""
+        return self._cached(partial(self._measure_nested, banded), f"nested {banded}")
+
+    def _cached(self, make: Callable[[], T], name: str) -> T:
+        return cached(make, name.encode() + self._key, _PACKAGES)
+
+    def _calibrate(self) -> Calibration:
+        scorer = self._scorer
+        scorer.width = scorer.suitable_width()
+        tail, trials = calibrate(scorer)
+        if scorer.source is None:
+            return Calibration(tail, trials, None, None)
+        radius = max(1, min(_WIDEST_RADIUS, int(scorer.source.mean_length / 4)))
+        return Calibration(tail, trials, scorer.width, radius)
+
+    @property
+    def _radius(self) -> int:
+        assert self.calibration.radius is not None
+        return self.calibration.radius
+
+    def _own(self, count: int) -> list[Trial]:
+        """Samples of the grammar itself, with the score of the parse that each was drawn by."""
+        scorer, flank = self._scorer, 2 * self._radius
+        assert scorer.source is not None
+        return [
+            Trial(
+                scorer.planted(sample, flank),
+                flank + len(sample.codes),
+                scorer.parse_score(sample),
+                0,
+            )
+            for sample in itertools.islice(scorer.source.draws(1), count)
+        ]
+
+    def _noise(self, length: int) -> Codes:
+        return filters.random_codes(self._scorer.letters, length, 1)
+
+    def _measure_regular(self) -> Stage:
+        scorer, radius = self._scorer, self._radius
+        noise = self._noise(_REGULAR_NOISE)
+        ends, bits = regular_peaks(scorer, noise, 0, len(noise), radius, -math.inf)
+        order = np.argsort(-bits)
+        seconds = [
+            scorer.windows(noise, scorer.ending(end - radius, end + radius, len(noise)), math.inf)[
+                1
+            ]
+            for end in ends[order[:_TIMED_REGIONS]].tolist()
+        ]
+        own, trials = map(
+            self._regular_bits, (self._own(_REGULAR_SAMPLES), self.calibration.trials)
+        )
+        return Stage(own, trials, bits[order], len(noise), sum(seconds) / max(1, len(seconds)))
+
+    def _regular_bits(self, trials: list[Trial]) -> Array:
+        """Each one's score, and the best peak that stands for its end."""
+        scorer, radius = self._scorer, self._radius
+        gap = scorer.longest // 2 + radius
+        spacers = self._noise(gap * (len(trials) + 1)).reshape(-1, gap)
+        parts = [
+            part for pair in zip(spacers, trials, strict=False) for part in (pair[0], pair[1].codes)
+        ]
+        codes = np.concatenate([*parts, spacers[-1]])
+        starts = np.cumsum([len(part) for part in parts], dtype=np.int64)[::2]
+        ends, bits = regular_peaks(scorer, codes, 0, len(codes), radius, -math.inf)
+        best = [
+            bits[np.abs(ends - start - trial.end) <= radius].max(initial=-math.inf)
+            for start, trial in zip(starts, trials, strict=True)
+        ]
+        return np.array([[trial.score for trial in trials], best])
+
+    def _measure_nested(self, banded: bool) -> Stage:
+        scorer, radius = self._scorer, self._radius
+        approximation = nested_scorer(scorer, banded)
+
+        def bits(trials: list[Trial]) -> Array:
+            best = []
+            for codes, end, *_ in trials:
+                region = approximation.ending(end - 2 * radius, end + 2 * radius, len(codes))
+                peaks = nested_peaks(approximation, codes, region, radius, -math.inf)
+                covering = (bits for part, bits in peaks if part.ends[0] <= end <= part.ends[1])
+                best.append(max(covering, default=-math.inf))
+            return np.array([[trial.score for trial in trials], best])
+
+        noise = self._noise(_REGULAR_NOISE if banded else 50 * _NESTED_REGIONS * radius)
+        regions = [approximation.ending(0, len(noise), len(noise))]
+        if banded:
+            ends, passed = regular_peaks(scorer, noise, 0, len(noise), radius, -math.inf)
+            best = ends[np.argsort(-passed)[:_NESTED_REGIONS]].tolist()
+            regions = [approximation.ending(end - radius, end + radius, len(noise)) for end in best]
+        peaks = [
+            peak
+            for region in regions
+            for peak in nested_peaks(approximation, noise, region, radius, -math.inf)
+        ]
+        scored = np.sort([bits for _, bits in peaks])[::-1]
+        own, trials = (
+            bits(self._own(_NESTED_SAMPLES)),
+            bits(self.calibration.trials[-_NESTED_SAMPLES:]),
+        )
+        if banded:
+            seconds = sum(
+                approximation.windows(noise, region, math.inf)[1]
+                for region in regions[:_TIMED_REGIONS]
+            )
+            return Stage(own, trials, scored, len(regions), seconds / _TIMED_REGIONS)
+        return Stage(own, trials, scored, len(noise), approximation.exact_start)
+
+
+def nested_scorer(scorer: Scorer, banded: bool) -> Scorer:
+    """The nested approximation's. It is `banded` only for the regions of a filter."""
+    assert scorer.source is not None
+    odds = scorer.odds
+    engine = Engine(nested(scorer.source), odds.engine.encoder, odds.engine.budget, shared=True)
+    made = Scorer(LogOdds(engine, odds.chain, lengths=odds.lengths))
+    made.width = made.suitable_width() if banded else None
+    return made
