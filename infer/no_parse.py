@@ -26,7 +26,9 @@ def no_parse(
     engine: Engine, sequence: object, constraint: str | None = None, scores: Scores | None = None
 ) -> NoParse:
     """The error for a sequence that was found to have no parse."""
-    if known := reason(engine, sequence):
+    # Scores on emissions stand in for the residues, so that those explain nothing.
+    replaced = scores is not None and scores.emissions and not isinstance(sequence, TaggedSentence)
+    if not replaced and (known := reason(engine, sequence)):
         return NoParse(known)
     if constraint is not None:
         return NoParse("no parse meets the constraint" + " and the scores" * (scores is not None))

@@ -1,4 +1,4 @@
-"""Python values that are slow to make, kept in the cache folder: checked grammars and plans.
+"""Python values that are slow to make, kept in the cache folder: such as grammars and plans.
 
 An entry is the file `values/KEY`: a checksum, and then a pickle. The key covers what the value is
 made from and the source of the code that makes it, and the checksum covers the key and the pickle.

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+import pickle
 import threading
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -12,6 +15,7 @@ from numpy.typing import NDArray
 
 from scfgc.dsl.convert.productions import extension
 from scfgc.dsl.diagnostics import error_at
+from scfgc.dsl.grammar import Source
 from scfgc.errors import ArgumentError, GrammarError, TooLarge
 from scfgc.infer.engine.budget import amount
 from scfgc.infer.engine.engine import Engine
@@ -19,6 +23,7 @@ from scfgc.infer.input import Codes
 from scfgc.infer.prefix.closure import Links, links_of
 from scfgc.infer.prefix.rules import binary_rules
 from scfgc.native.load import library
+from scfgc.runtime.values import cached
 
 if TYPE_CHECKING:
     from scfgc.native import prefix
@@ -84,7 +89,9 @@ class _Reader:
     """A grammar's rules in native form, with plain weights and with logarithms."""
 
     def __init__(self, engine: Engine) -> None:
-        self._rules = rules = binary_rules(engine.grammar)
+        inputs = pickle.dumps(replace(engine.grammar, source=Source(), warnings=()))
+        make = partial(binary_rules, engine.grammar)
+        self._rules = rules = cached(make, inputs, ("scfgc.infer.prefix", "scfgc.dsl"))
         self._size = len(rules.first) - 1
         self._native = library("prefix")
         parts = rules.binary, rules.units, rules.corners

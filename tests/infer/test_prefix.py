@@ -228,3 +228,17 @@ NP -> "dogs" | "cats" | NP "and" NP
 def test_no_parse_names_the_first_word_that_cannot_be_reached(weights, sentence, reason):
     with pytest.raises(scfgc.NoParse, match=reason):
         scfgc.compile(SENTENCES + weights).parse(sentence)
+
+
+def test_a_word_is_not_blamed_where_scores_stand_in_for_it():
+    parser = scfgc.compile("alphabet words\nsingle x = {a: 1, b: 0}\nS -> x x")
+    scores = scfgc.Scores(emissions={"x": [[0, 0], [-np.inf, -np.inf]]})
+    with pytest.raises(scfgc.NoParse, match="the scores forbid"):
+        parser.parse("b a", scores=scores)
+
+
+def test_cached_rules_are_those_of_the_same_weights(tmp_path, monkeypatch):
+    monkeypatch.setattr("scfgc.runtime.values.folders", lambda create: [tmp_path])
+    monkeypatch.setattr("scfgc.runtime.values.WORTH_KEEPING_SECONDS", 0)
+    for weight in 0.3, 0.4, 0.3:
+        assert prefixes(f'S -> "a" S [{weight}] | "b"', "a") == pytest.approx([weight])
