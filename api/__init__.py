@@ -34,9 +34,9 @@ if TYPE_CHECKING:
     from scfgc.errors import TooLarge as TooLarge
     from scfgc.infer.gradient import Gradient as Gradient
     from scfgc.infer.parallel import Executor as Executor
-    from scfgc.infer.parser import Folded as Folded
     from scfgc.infer.parser import Parser as Parser
     from scfgc.infer.posterior import Posterior as Posterior
+    from scfgc.infer.results import Folded as Folded
     from scfgc.infer.results import Parse as Parse
     from scfgc.infer.results import Tree as Tree
     from scfgc.infer.scan.background import Background as Background
@@ -74,7 +74,7 @@ _EXPORTS = {
     "BuildError": "errors",
     "Executor": "infer.parallel",
     "Expansion": "learn.refine.search",
-    "Folded": "infer.parser",
+    "Folded": "infer.results",
     "FormatError": "errors",
     "Gradient": "infer.gradient",
     "Grammar": "dsl.grammar",
@@ -126,6 +126,8 @@ if not TYPE_CHECKING:
     __all__ = sorted(_EXPORTS)
 
     def __getattr__(name: str) -> Any:
+        if name == "torch":
+            return importlib.import_module("scfgc.torch")
         if name not in _EXPORTS:
             raise AttributeError(f"module 'scfgc' has no attribute {name!r}")
         value = globals()[name] = getattr(importlib.import_module(f"scfgc.{_EXPORTS[name]}"), name)
