@@ -39,7 +39,7 @@ def _define(names: list[str], module: str, imports: set[str], aliases: dict[str,
     origins = dict(_imports(tree))
     values = {ast.unparse(n.targets[0]): n.value for n in tree.body if isinstance(n, ast.Assign)}
     for name in names:
-        if name in dir(scfgc):
+        if name in vars(scfgc)["__all__"]:
             imports.add(f"from scfgc import {name}")
         elif name in values:
             _define(_names_in([values[name]]), module, imports, aliases)
