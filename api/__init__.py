@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from scfgc.errors import ScfgError as ScfgError
     from scfgc.errors import SequenceError as SequenceError
     from scfgc.errors import TooLarge as TooLarge
+    from scfgc.infer.consensus.fold import Consensus as Consensus
+    from scfgc.infer.consensus.fold import consensus as consensus
     from scfgc.infer.gradient import Gradient as Gradient
     from scfgc.infer.parallel import Executor as Executor
     from scfgc.infer.parser import Parser as Parser
@@ -72,6 +74,7 @@ _EXPORTS = {
     "ArgumentError": "errors",
     "Background": "infer.scan.background",
     "BuildError": "errors",
+    "Consensus": "infer.consensus.fold",
     "Executor": "infer.parallel",
     "Expansion": "learn.refine.search",
     "Folded": "infer.results",
@@ -103,6 +106,7 @@ _EXPORTS = {
     "check": "_checking",
     "compare_trees": "learn.treebank.compare",
     "compile": "_loading",
+    "consensus": "infer.consensus.fold",
     "convert": "_loading",
     "evaluate": "learn.evaluate",
     "families": "learn.family.build",

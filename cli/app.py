@@ -25,6 +25,7 @@ COMMANDS = (
     "train",
     "induce",
     "eval",
+    "consensus",
     "family",
     "align",
     "scan",

@@ -44,7 +44,8 @@ def structure_diagram(
     pairs = set(pairs)
     nested = largest_nested(pairs)
     backbone = lay_out(nested, len(sequence))
-    knots = _knots(backbone.residues, sorted(pairs.difference(nested)))
+    crossing = sorted(pairs.difference(nested))
+    knots = _knots(backbone.residues, crossing)
     extent = _xy(np.concatenate([backbone.points, *knots])) if len(sequence) else np.zeros((1, 2))
     low, high = extent.min(0) - _MARGIN, extent.max(0) + _MARGIN
     pitch = min(_PITCH, _LARGEST / max(high - low))
@@ -56,7 +57,7 @@ def structure_diagram(
     if len(sequence):
         step = 72 * pitch
         _bonds(axes, backbone, nested, knots, step)
-        _residues(axes, backbone.residues, sequence, shading, step)
+        _residues(axes, backbone.residues, sequence, crossing, shading, step)
         _numbers(axes, backbone, step)
     if shading:
         shading.add_key(axes, 0.05)
@@ -102,11 +103,20 @@ def _knots(places: Points, knots: list[Pair]) -> list[Points]:
 
 
 def _residues(
-    axes: Axes, places: Points, sequence: Sequence[str], shading: Shading | None, step: float
+    axes: Axes,
+    places: Points,
+    sequence: Sequence[str],
+    knots: list[Pair],
+    shading: Shading | None,
+    step: float,
 ) -> None:
     lettered = step >= 72 * _SMALLEST_LETTERED
     faces = shading.colours() if shading else "white" if lettered else GREY
-    edge: dict[str, Any] = {"edgecolors": GREY, "linewidths": 0.035 * step}
+    in_knot = np.isin(np.arange(len(places)), knots)
+    edge: dict[str, Any] = {
+        "edgecolors": np.where(in_knot, COLOURS[1], GREY),
+        "linewidths": np.where(in_knot, 0.08, 0.035) * step,
+    }
     axes.scatter(places.real, places.imag, (_DISC * step) ** 2, faces, zorder=3, **edge)
     if not lettered:
         return

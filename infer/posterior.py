@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scfgc.codegen.ir import RuleWeight
+from scfgc.dsl.grammar import Grammar
 from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer.arguments import positive
 from scfgc.infer.constituents import Constituent, constituents
@@ -52,6 +53,20 @@ def pair_posteriors(engine: Engine, input: Input, threads: int) -> tuple[float, 
         return log_prob, pairs if log_prob > -math.inf else None
     with engine.chart() as chart:
         return engine.inside(chart, input, threads, outside, compact=True)
+
+
+def most_gainful(gains: list[tuple[int, int, float]], n: int, grammar: Grammar) -> list[Pair]:
+    """The nested pairs of most gain, from (i, j, gain) in order.
+
+    Under a grammar of tuples this repeats on the residues that are left, so that pairs may cross.
+    """
+    tuples = any(symbol.dimension > 1 for symbol in grammar.nonterminals)
+    found: list[Pair] = []
+    while gains:
+        found += native.best_nested(gains, n)
+        taken = {end for pair in found for end in pair}
+        gains = [entry for entry in gains if tuples and taken.isdisjoint(entry[:2])]
+    return sorted(found)
 
 
 def _stride(pairs: Array) -> int:
@@ -102,13 +117,7 @@ class Posterior:
         if decode != "mea":
             raise ArgumentError(f'decode must be "mea" or "centroid", not {decode!r}')
         likely = native.likely_pairs(*layout, 2 * positive("gamma", gamma), self.unpaired)
-        tuples = any(symbol.dimension > 1 for symbol in self._engine.grammar.nonterminals)
-        found: list[Pair] = []
-        while likely:
-            found += native.best_nested(likely, n)
-            taken = {end for pair in found for end in pair}
-            likely = [entry for entry in likely if tuples and taken.isdisjoint(entry[:2])]
-        return sorted(found)
+        return most_gainful(likely, n, self._engine.grammar)
 
     def spans(self, symbol: str) -> Array:
         """(n + 1) x (n + 1): [i, j] is the expected number of uses of `symbol` over seq[i:j]."""

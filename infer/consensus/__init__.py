@@ -1,0 +1,1 @@
+"""A structure for the columns of an alignment."""
