@@ -37,6 +37,8 @@ def clustal_drafts(source: Source) -> Iterator[Draft]:
         name, *words = line.split()
         if len(words) > 1 and words[-1].isdigit():
             words.pop()
+        if len(words) > 1 and words[0].isdigit():
+            del words[0]
         if CLUSTAL.match(line) and not (len(words) == 1 and source.residues.resembles(words[0])):
             if draft and draft.rows:
                 yield draft
@@ -62,11 +64,18 @@ def _add(
         draft.consensus.append((number, marks_in(" ".join(words))))
     elif name.startswith(source.comments) and not (row or name in draft.rows):
         return
-    elif not text or (len(words) > 1 and not source.residues.resembles(text) and text.strip("-.")):
+    elif not text or (len(words) > 1 and not _are_blocks(source, words)):
         cause = f"expected a name and a row of the alignment, not {shown(' '.join([name, *words]))}"
         draft.fault = draft.fault or Mistake(number, cause)
     else:
         draft.add_row(number, name, text, block)
+
+
+def _are_blocks(source: Source, words: list[str]) -> bool:
+    """Whether the words are all of the row, and none is the rest of a name or prose."""
+    even = len({len(word) for word in words[:-1]}) == 1 and len(words[-1]) <= len(words[0])
+    text = "".join(words)
+    return even and (source.residues.resembles(text) or not text.strip("-."))
 
 
 def phylip_drafts(source: Source) -> Iterator[Draft]:

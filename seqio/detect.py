@@ -260,7 +260,7 @@ def _refuse_doubtful_lines(source: Source, lines: list[str]) -> None:
     like = [residues.resembles(line) for line in lines]
     letters = [residues.clean(line[:1000]) for line in lines]
     widths = list(map(len, letters))
-    single = [line for line, width in zip(lines, widths, strict=True) if width == 1]
+    single = [line for line in lines if sum(map(str.isalpha, line[:1000])) == 1]
     if 2 * sum(len(line.split()) > 2 for line in single) > len(lines):
         cause = "there is a row for each residue, but not that of CT or BPSEQ"
         raise source.error(1, f"{cause}. If this is SHAPE or DMS data, {REACTIVITIES}")

@@ -57,7 +57,8 @@ class _Counter:
             line = line[mark.end() :]
         if not following and (mark := _THREE_PRIME.search(line, max(0, len(line) - 20))):
             line = line[: mark.start()]
-        words = line.split()
+        if not (words := line.split()):
+            return ""
         if all(_WHOLE.fullmatch(word) or _MEASURE.fullmatch(word) for word in words):
             return "" if self._is_ruler(words, following) else "".join(words)
         # Where each residue stands apart, a digit before them is one too.

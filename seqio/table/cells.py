@@ -35,6 +35,8 @@ def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
         if not cells:  # the quote was never closed, and so is only a character
             returned += reversed(taken)
             cells = _split(text, separator)
+        if "'" in text:  # as Python and SQL print text
+            cells = [c[1:-1] if len(c) > 1 and c[0] == c[-1] == "'" else c for c in cells]
         if any(cells):
             yield number, cells
 

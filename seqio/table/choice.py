@@ -67,7 +67,9 @@ class Chooser:
             return chosen
         residues = self._source.residues
         lengths: dict[int, float] = {}
-        found, named = [], []
+        found: list[int] = []
+        named: list[int] = []
+        doubtful: list[int] = []
         for column in self._all:
             values = self._values(column)
             sequences = [value for value in values if is_sequence(residues, value)]
@@ -75,8 +77,11 @@ class Chooser:
             if values and 2 * len(sequences) >= len(values):
                 found.append(column)
             weak = 2 * sum(may_be_sequence(residues, v) for v in values) >= len(values)
-            if rank_of("sequence", cell_at(self._header, column)) == 0 and (weak or not self._body):
-                named.append(column)
+            if rank_of("sequence", cell_at(self._header, column)) == 0:
+                (named if weak else doubtful).append(column)
+        # "seq" may head serial numbers, but only a column of long sequences can show that.
+        if not named and all(lengths[column] <= SHORT for column in found):
+            named = doubtful
         longest = max((lengths[column] for column in named or found), default=0)
         if longest == 1 and len(self._body) > 2 and residues.molecular:
             cause = f"this table has a row for each residue, as SHAPE data do; {REACTIVITIES}"

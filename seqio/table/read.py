@@ -32,6 +32,8 @@ def read_table(source: Source) -> Iterator[Result]:
             lost = [cell for cell in cells if len(cell) > 8 and is_sequence(source.residues, cell)]
             if lost and source.residues.nucleic and not is_note(cells, source.residues):
                 yield source.error(number, f"{shown(lost[0])} is not in the column of sequences")
+            else:
+                yield from source.stray(number, " ".join(cells))
         elif cells[0][:1] == "#" and is_note(cells, source.residues):
             continue
         elif _is_plain(layout, cells):

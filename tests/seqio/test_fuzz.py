@@ -1,5 +1,6 @@
 """Every input gives records or a FormatError."""
 
+import random
 import re
 from contextlib import suppress
 
@@ -11,6 +12,7 @@ from scfgc.errors import FormatError
 from scfgc.seqio.alignments import read_alignment
 from scfgc.seqio.read import FORMATS, read, read_pieces
 from tests.depth import share
+from tests.seqio import writers
 from tests.seqio.samples import SAMPLES
 
 fuzz = settings(
@@ -43,6 +45,9 @@ def check(path, **options):
             assert record.name and record.line > 0
     assert all(re.match(re.escape(str(path)) + r":[1-9]\d*: ", str(error)) for error in errors)
     with suppress(FormatError):
+        for record in read(path, on_error=errors.append, constraints=True, **options):
+            assert record.constraint is None or record.pairs is None
+    with suppress(FormatError):
         for _, pieces in read_pieces(path, on_error=errors.append, size=4, **options):
             assert all(isinstance(piece, str) for piece in pieces)
     with suppress(FormatError):
@@ -58,6 +63,21 @@ def test_damaged_files(saved, sample, changes, alphabet, format):
         place %= len(text) + 1
         text = text[:place] + added + text[place + removed :]
     check(saved(text), alphabet=alphabet, format=format)
+
+
+@pytest.mark.parametrize("writer", writers.WRITERS, ids=lambda writer: writer.__name__)
+def test_damaged_files_of_random_records(saved, writer):
+    marks = [*'\n\n\t ,;|"()<>.-#@+&x01', "5'", "3'", "sequence", "²", "//", "-1", "sep=,", ""]
+    for seed in range(share(60)):
+        rng = random.Random(seed)
+        text, _ = writer(
+            [(n, s[:12], "((....))...."[: len(s)]) for n, s, _ in writers.random_records(rng)], rng
+        )
+        for _ in range(rng.randint(1, 4)):
+            place = rng.randrange(len(text) + 1)
+            text = text[:place] + rng.choice(marks) + text[place + rng.choice([0, 1, 9, 40]) :]
+        alphabet = rng.choice([None, "rna", "rna", "protein", "words", "characters"])
+        check(saved(text), alphabet=alphabet, format=rng.choice([None] * 30 + [*FORMATS]))
 
 
 @fuzz
