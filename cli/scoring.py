@@ -93,17 +93,17 @@ def _given(job: Job, text: str) -> "Background":
 
 def _fitted(job: Job, file: str, order: int) -> "Background":
     from scfgc.dsl.alphabet import Encoder
-    from scfgc.infer.scan.background import Census
+    from scfgc.infer.scan.background import BackgroundCounter
     from scfgc.infer.scan.spool import encoded
     from scfgc.seqio.read import read_pieces
 
     alphabet = job.grammar.alphabet
-    census, encoder = Census(alphabet, order), Encoder(alphabet, job.unknown)
+    counter, encoder = BackgroundCounter(alphabet, order), Encoder(alphabet, job.unknown)
     for name, pieces in read_pieces(file, alphabet=alphabet):
         try:
-            census.add(encoded(encoder, pieces))
+            counter.add(encoded(encoder, pieces))
         except SequenceError as error:
             raise SequenceError(f"{file}: {name}: {error}") from None
-    if not census.residues:
+    if not counter.residues:
         raise ScfgError(f"{file}: there is no sequence to fit the background to")
-    return census.background()
+    return counter.background()

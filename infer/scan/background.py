@@ -44,7 +44,7 @@ class Background:
     @classmethod
     def uniform(cls, alphabet: Alphabet) -> Background:
         """Every letter equally likely."""
-        return Census(alphabet).background()
+        return BackgroundCounter(alphabet).background()
 
     @classmethod
     def given(cls, alphabet: Alphabet, frequencies: Mapping[str, float]) -> Background:
@@ -67,10 +67,10 @@ class Background:
     @classmethod
     def fit(cls, alphabet: Alphabet, sequences: Iterable[object], order: int = 0) -> Background:
         """The chain of the given order for `sequences`, and for their other strands if any."""
-        census, encoder = Census(alphabet, order), Encoder(alphabet)
+        counter, encoder = BackgroundCounter(alphabet, order), Encoder(alphabet)
         for sequence in [sequences] if isinstance(sequences, str | bytes) else sequences:
-            census.add([encoder.encode(sequence)])
-        return census.background()
+            counter.add([encoder.encode(sequence)])
+        return counter.background()
 
     def log_prob(self, sequence: object) -> float:
         """The natural log of a whole sequence's probability."""
@@ -102,7 +102,7 @@ class Background:
         return float(np.log2(counts / counts.sum() / usual)[codes[codes < size]].sum())
 
 
-class Census:
+class BackgroundCounter:
     """Counts the residues of a search, and its words of up to `order` + 1 letters."""
 
     def __init__(self, alphabet: Alphabet, order: int = 0) -> None:

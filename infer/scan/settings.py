@@ -11,7 +11,7 @@ from scfgc.dsl.grammar import Alphabet, Range
 from scfgc.errors import ArgumentError, GrammarError
 from scfgc.infer.arguments import positive
 from scfgc.infer.engine.engine import Engine
-from scfgc.infer.scan.background import Background, Census, Codes
+from scfgc.infer.scan.background import Background, BackgroundCounter, Codes
 from scfgc.infer.scan.log_odds import LogOdds, scorable_lengths
 
 BackgroundChoice = Background | Mapping[str, float] | Literal["fit", "uniform", "none"] | None
@@ -76,7 +76,7 @@ class Scoring:
 
     def check(self, engine: Engine) -> Range:
         """The lengths that are left to score. Raises if there are none."""
-        Census(engine.grammar.alphabet, self.order)
+        BackgroundCounter(engine.grammar.alphabet, self.order)
         lengths = scorable_lengths(engine, self.lengths)
         if lengths.high is not None and lengths.low > lengths.high:
             raise GrammarError(
@@ -103,7 +103,7 @@ def _background(
         return choice
     if choice != "fit":
         return Background.uniform(alphabet) if choice == "uniform" else None
-    census = Census(alphabet, order)
+    counter = BackgroundCounter(alphabet, order)
     for pieces in sequences:
-        census.add(pieces)
-    return census.background()
+        counter.add(pieces)
+    return counter.background()

@@ -7,7 +7,7 @@ import pytest
 from scfgc import Background, ScfgError
 from scfgc.dsl.alphabet import BUILT_IN, Encoder
 from scfgc.dsl.read import loads
-from scfgc.infer.scan.background import Census, reverse_complement
+from scfgc.infer.scan.background import BackgroundCounter, reverse_complement
 
 RNA = BUILT_IN["rna"]
 AB = loads('alphabet "ab"\nS -> "a" | "b"').alphabet
@@ -47,9 +47,9 @@ def test_a_fit_depends_on_neither_strand_nor_pieces():
     codes = Encoder(RNA).encode("GGGAUUNACAGGCUUUAAC")
     fits = []
     for pieces in [codes], np.split(codes, [1, 2, 2, 9]), [reverse_complement(RNA, codes)]:
-        census = Census(RNA, 3)
-        census.add(pieces)
-        fits.append(census.background().tables[3])
+        counter = BackgroundCounter(RNA, 3)
+        counter.add(pieces)
+        fits.append(counter.background().tables[3])
     assert np.allclose(fits[1], fits[0])
     assert np.allclose(fits[2], fits[0])
 
