@@ -19,6 +19,7 @@ from pathlib import Path
 
 import scfgc
 from benchmarks.timing import best_times, machine, print_table, shared
+from scfgc.infer.prefix.rules import binary_rules
 
 FLIGHT = "i need a flight from charlotte to las vegas that makes a stop in saint louis ."
 TWENTY_WORDS = (
@@ -70,15 +71,11 @@ def prefixes(treebank: Path) -> None:
         "inside": partial(parser.log_prob, TWENTY_WORDS),
         "prefixes": partial(parser.prefix_log_probs, TWENTY_WORDS),
     }
-    first = best_times(jobs, 1, time.process_time)
     best = best_times(jobs, 10, time.process_time)
-    print_table(
-        ["20 words", "First call, ms", "Later calls, ms", "Inside passes"],
-        [
-            [name, f"{first[name] * 1e3:.0f}", f"{each * 1e3:.1f}", f"{each / best['inside']:.1f}"]
-            for name, each in best.items()
-        ],
-    )
+    setup = {"closures, once": partial(binary_rules, parser.grammar)}
+    best |= best_times(setup, 1, time.process_time)
+    rows = [[name, f"{t * 1e3:.1f}", f"{t / best['inside']:.1f}"] for name, t in best.items()]
+    print_table(["20 words", "ms", "Inside passes"], rows)
 
 
 def main() -> None:
