@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,13 +28,17 @@ from scfgc.runtime.cpu import cache_bytes
 
 Job = Callable[[], object]
 
-# Rough costs in seconds: what lanes save, which decides when to compile, and what they take.
+# Rough costs in seconds. What lanes save on short sequences decides when to compile.
 _SAVED_BY_STEP_AND_RESIDUE = 2e-8
+_SHORT = 150
 _BY_STEP_AND_CELL = 1e-9
 _SECONDS_IN_A_JOB = 0.004
-# From 500 residues, the library adds up a product in another order.
+
+# Lanes win where rows are short, and lose where products of two long operands take the time.
 _LONGEST = 499
-_SHORT = 150
+_LONGEST_WITH_WIDE = 200
+_LONGEST_BACKWARD = 25
+_MOST_BYTES = 16 << 20
 _LEAST_FULL = 0.25
 
 
@@ -105,6 +110,8 @@ class _Kernel:
         terms = [(step.form, *step.term.operands, -1, -1)[:3] for step in engine.plan.steps]
         self.plan = native.LanePlan(module, _shapes(engine), terms, engine.plan.root)
         self._idle = engine.budget.pool()
+        wide = sum(table.wide for table in engine.plan.tables)
+        self._steps_to_a_wide = wide and len(terms) / wide
         self._limits: dict[Task, int] = {}
 
     def chart(self, budget: Budget) -> Loan:
@@ -116,11 +123,15 @@ class _Kernel:
         return Loan(budget, self._idle, chart)
 
     def limit(self, task: Task) -> int:
-        """The greatest length at which the chart stays in the cache, and so lanes are faster."""
+        """The greatest length at which lanes are faster than a whole chart for each sequence."""
         if task not in self._limits:
             chart, n = native.LaneChart(self.plan), _LONGEST
-            while n > 16 and chart.need(task, n, n) > cache_bytes():
-                n = n * 7 // 8
+            if self._steps_to_a_wide:
+                n = _LONGEST_WITH_WIDE
+                if task in (Task.MEA, Task.CENTROID):  # Going backward, lanes sum no bands.
+                    n = min(n, int(_LONGEST_BACKWARD * math.sqrt(self._steps_to_a_wide)))
+            while n > 16 and chart.need(task, n, n) > min(cache_bytes() // 2, _MOST_BYTES):
+                n = n * 15 // 16
             self._limits[task] = n
         return self._limits[task]
 
@@ -179,6 +190,6 @@ def _groups(
     sizes = np.append(lengths[suited], np.zeros(padding, np.int64)).reshape(-1, width)
     longest = sizes[:, 0]
     fullness = np.square(sizes).sum(axis=1) / (width * np.square(longest))
-    full = fullness >= _LEAST_FULL * (1 + 2 * longest / limit)
+    full = fullness >= _LEAST_FULL * (1 + 2.8 * longest / limit)
     shortest = np.where(groups[:, -1] < 0, lengths[-1], sizes[:, -1])
     return groups[full], longest[full], shortest[full]

@@ -26,6 +26,7 @@ typedef struct {
     long term_count;
     void ***inside, ***outside; /* the rows of each table; before row -1 stands its LaneTable */
     void **paired;              /* rows that take the posterior mass of each base pair */
+    void *spare;                /* a row for what no one wants */
     const void *weights;        /* by length, and then by term; zero where a term does not apply */
     const void *emissions;
     const int *intervals;

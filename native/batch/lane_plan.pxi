@@ -12,6 +12,7 @@ cdef extern from "lane_layout.h" nogil:
         void*** inside
         void*** outside
         void** paired
+        void* spare
         const void* weights
         const void* emissions
         const int* intervals

@@ -52,45 +52,37 @@ static __attribute__((noinline, unused)) cell named(column)(cell **X, cell **Y, 
     return ADD(ADD(total[0], total[1]), ADD(total[2], total[3]));
 }
 
-/* P[l + b][i] = the sum of X[k][i] * Y[l + b - k][i + k] where neither is longer than `longest`,
- * for each b below TILE_LENGTHS. The cells of a tile that meet at one position share their loads. */
-static __attribute__((noinline, unused)) void named(tiles)(const Lanes *c, cell **P, cell **X, cell **Y, long l,
-                                                           long longest, long from, long until) {
-    enum { R = TILE_STARTS, B = TILE_LENGTHS };
-    const cell *zeros = X[-1];
-    long x_low = table_of(X)->low, x_high = table_of(X)->high < longest ? table_of(X)->high : longest;
-    long y_low = table_of(Y)->low, y_high = table_of(Y)->high < longest ? table_of(Y)->high : longest;
-    /* Start i + r meets position i + t with X[t - r] and Y[l + b + r - t]. Some of these exist
-     * from `begin` until `end`, and all of them from `all` until `some`. */
+/* P[l + b][i] = the sum of X[k][i] * Y[l + b - k][i + k] where both are shorter than l, for each b
+ * of a band. Start i + r meets position i + t with X[t - r] and Y[l + b + r - t], so a tile of R
+ * starts and B lengths shares its loads. So many t are done at a time as stay in the cache. */
+static __attribute__((noinline, unused)) void named(band)(const Lanes *c, cell **P, cell **X, cell **Y, long l) {
+    enum { R = TILE_STARTS, B = 4, STEPS = 64, LAST = R + LANES_BAND - 2 };
+    long x_low = table_of(X)->low, x_high = table_of(X)->high < l ? table_of(X)->high : l - 1;
+    long y_low = table_of(Y)->low, y_high = table_of(Y)->high < l ? table_of(Y)->high : l - 1;
     long begin = x_low > l - y_high ? x_low : l - y_high;
-    long end = (x_high < l + B - 1 - y_low ? x_high : l + B - 1 - y_low) + R;
-    long all = (x_low > l + B - 1 - y_high ? x_low : l + B - 1 - y_high) + R - 1;
-    long some = (x_high < l - y_low ? x_high : l - y_low) + 1;
-    long x_step = all < some ? X[all] - X[all - 1] : 0, y_step = all < some ? Y[l - all + 1] - Y[l - all] : 0;
-    for (long i = from; i < until && i <= c->n - l; i += R) {
-        cell total[R][B], x[R], y;
-        UNROLLED for (int r = 0; r < R; r++) UNROLLED for (int b = 0; b < B; b++) total[r][b] = named(zero)();
-#define MEET(x_cell, y_cell) \
-        UNROLLED for (int r = 0; r < R; r++) x[r] = x_cell; \
-        UNROLLED for (int d = 0; d < R + B - 1; d++) { \
-            y = y_cell; \
-            UNROLLED for (int r = 0; r < R; r++) \
-                if (0 <= d - r && d - r < B) total[r][d - r] = named(add_product)(total[r][d - r], x[r], y); \
-        }
-        for (long t = begin; t < end; t++) {
-            if (t == all && t < some) {
-                const cell *xs = X[t] + i, *ys = Y[l - t] + i + t;
-                for (; t < some; t++, xs += x_step, ys += 1 - y_step) {
-                    MEET(xs[r * (1 - x_step)], ys[d * y_step])
+    long end = (x_high < l + LANES_BAND - 1 - y_low ? x_high : l + LANES_BAND - 1 - y_low) + R;
+    long steps = end > begin ? end - begin : 0, rounds = steps / STEPS + 1, n = c->n;
+    cell *out[LANES_BAND], *xs[STEPS + R], *ys[STEPS + LAST];
+    for (long b = 0; b < LANES_BAND; b++) out[b] = holds(P, l + b) ? P[l + b] : c->spare;
+    for (long round = 0; round < rounds; round++) {
+        long from = begin + steps * round / rounds, count = begin + steps * (round + 1) / rounds - from;
+        for (long s = 0, k = from - (R - 1); s < count + R - 1; s++, k++) xs[s] = X[x_low <= k && k <= x_high ? k : -1];
+        for (long s = 0, k = l + LAST - from; s < count + LAST; s++, k--) ys[s] = Y[y_low <= k && k <= y_high ? k : -1];
+        for (long i = 0; i <= n - l; i += R)
+            for (long half = 0; half < LANES_BAND && i + half <= n - l; half += B) {
+                cell total[R][B], x[R], y;
+                UNROLLED for (int b = 0; b < B; b++) UNROLLED for (int r = 0; r < R; r++)
+                    total[r][b] = round ? out[half + b][i + r] : named(zero)();
+                long first = l + half - y_high - from;
+                for (long s = first > 0 ? first : 0; s < count; s++) {
+                    UNROLLED for (int r = 0; r < R; r++) x[r] = (xs[s + R - 1 - r] + i)[r];
+                    UNROLLED for (int d = 0; d < R + B - 1; d++) {
+                        y = (ys + LAST - half + s)[-d][i + from + s];
+                        UNROLLED for (int r = 0; r < R; r++)
+                            if (0 <= d - r && d - r < B) total[r][d - r] = named(add_product)(total[r][d - r], x[r], y);
+                    }
                 }
-            }
-            MEET(*(x_low <= t - r && t - r <= x_high ? X[t - r] + i + r : zeros),
-                 *(y_low <= l + d - t && l + d - t <= y_high ? Y[l + d - t] + i + t : zeros))
-        }
-#undef MEET
-        UNROLLED for (int b = 0; b < B; b++)
-            if (holds(P, l + b)) {
-                UNROLLED for (int r = 0; r < R; r++) P[l + b][i + r] = total[r][b];
+                UNROLLED for (int b = 0; b < B; b++) UNROLLED for (int r = 0; r < R; r++) out[half + b][i + r] = total[r][b];
             }
     }
 }
@@ -101,9 +93,7 @@ static __attribute__((noinline, unused)) void named(tiles)(const Lanes *c, cell 
 static __attribute__((noinline, unused)) void named(multiply)(const Lanes *c, cell **P, cell **X, cell **Y, long l) {
     enum { R = 4, FIRST_BAND = 16 };
     long band = l < FIRST_BAND ? 0 : l - l % LANES_BAND;
-    if (l == band && l + LANES_BAND > table_of(P)->low && l <= table_of(P)->high)
-        for (long i = 0; i <= c->n - l; i += 6)
-            for (long b = 0; b < LANES_BAND; b += TILE_LENGTHS) named(tiles)(c, P, X, Y, l + b, l - 1, i, i + 6);
+    if (l == band && l + LANES_BAND > table_of(P)->low && l <= table_of(P)->high) named(band)(c, P, X, Y, l);
     if (!holds(P, l)) return;
     long first = first_split(X, Y, l), last = stop_split(X, Y, l) - 1;
     long far = first > band ? first : band, near = l - band < last ? l - band : last;

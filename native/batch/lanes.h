@@ -70,9 +70,7 @@ LANES_INLINE sums sums_add_product(sums total, sums a, sums b) {
 #endif
 }
 
-/* A tile is as large as leaves its totals and operands in 16 registers. */
-#define TILE_LENGTHS 4
-
+/* TILE_STARTS is as many as leave a tile's totals and operands in 16 registers. */
 #define cell logs
 #define real float
 #define named(function) logs_##function

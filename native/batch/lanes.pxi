@@ -7,6 +7,7 @@ cdef extern from "machine.h" nogil:
     void enter_mode(fenv_t*, bint upward)
     int fesetenv(fenv_t*)
     int fetestexcept(int)
+    int feclearexcept(int)
 
 cdef extern from * nogil:
     """
@@ -87,6 +88,7 @@ cdef class LaneChart:
         A sequence whose sums leave their range, or for which there is no room, is left not done.
         """
         cdef long g, lane, index, shortest, longest = 0, tables = self.plan.table_count
+        cdef fenv_t caller
         self.task, self.decoder.task, self.decoder.gamma = task, task, gamma
         self.width = self.plan.cell_bytes // (4 if numbers.best else 8)
         for g in range(groups.shape[0]):
@@ -101,6 +103,7 @@ cdef class LaneChart:
         self.take(numbers, longest)
         self.c.n = -1
         with nogil:
+            enter_mode(&caller, False)
             for g in range(groups.shape[0]):
                 shortest, longest = numbers.longest + 1, 0
                 for lane in range(self.width):
@@ -116,6 +119,7 @@ cdef class LaneChart:
                     self.find_best(batch, numbers)
                 else:
                     self.find_sums(batch, numbers)
+            fesetenv(&caller)
 
     # ---- Layout ----
 
@@ -123,7 +127,7 @@ cdef class LaneChart:
         """Bound the tables, and count their cells. With `place`, give each row its address."""
         cdef long index, count = self.plan.table_count, depth
         cdef Shape* shape
-        self.used = 2 * (n + LANES_PAD)  # a row of zeros, and a row for what no one wants
+        self.used = 2 * (n + LANES_PAD)  # a row of zeros, and the spare one
         for index in range(count):
             shape = &self.plan.shapes[index]
             bound_table(&self.tables[index], shape, shortest, n)
@@ -159,7 +163,7 @@ cdef class LaneChart:
         cdef void** rows = <void**>self.rows.items + number * (n + 3) + 2
         rows[-2] = t
         for l in range(-1, n + 1):
-            rows[l] = self.cells + (number >= self.plan.table_count) * (n + LANES_PAD) * size
+            rows[l] = self.cells if number < self.plan.table_count else <char*>self.c.spare
             if t.low <= l <= t.high:
                 rows[l] = self.cells + (begin + slot * stride - first_start(rows, l)) * size
                 slot = slot + 1 if slot + 1 < kept else 0
@@ -174,6 +178,7 @@ cdef class LaneChart:
         if self.arrange(shortest, n, False) * self.plan.cell_bytes > self.capacity:
             return False
         self.shortest, self.c.n = shortest, n
+        self.c.spare = self.cells + (n + LANES_PAD) * self.plan.cell_bytes
         self.arrange(shortest, n, True)
         if self.poison:
             memset(self.cells, 0xFF, self.used * self.plan.cell_bytes)
@@ -254,9 +259,7 @@ cdef class LaneChart:
 
     # ---- Filling and reading ----
 
-    cdef int fill(self, LaneNumbers numbers, bint upward) noexcept nogil:
-        """Returns the CPU's flags for underflow and overflow, in any lane."""
-        cdef fenv_t caller
+    cdef void fill(self, LaneNumbers numbers) noexcept nogil:
         cdef long index
         cdef void** rows
         self.set_cells(self.cells, 0, self.c.n + LANES_PAD, self.zero())
@@ -264,11 +267,7 @@ cdef class LaneChart:
             rows = self.c.inside[index]
             if holds(rows, 0):
                 self.set_cells(rows[0], first_start(rows, 0), stop_start(rows, 0), numbers.empty[index])
-        enter_mode(&caller, upward)
         (self.plan.fill_best if numbers.best else self.plan.fill_inside)(&self.c)
-        cdef int flags = fetestexcept(FE_UNDERFLOW | FE_OVERFLOW)
-        fesetenv(&caller)
-        return flags
 
     cdef inline bint has_root(self, long lane) noexcept nogil:
         cdef void** root = self.c.inside[self.plan.root]
@@ -278,7 +277,7 @@ cdef class LaneChart:
     cdef void find_best(self, Batch batch, LaneNumbers numbers) noexcept nogil:
         cdef long lane
         cdef Item* item
-        self.fill(numbers, False)
+        self.fill(numbers)
         for lane in range(self.width):
             item, self.tracer.lane = self.group[lane], lane
             if item == NULL:
@@ -303,12 +302,18 @@ cdef class LaneChart:
         """
         cdef double upper[MOST_LANES]
         cdef long lane
-        cdef int flags = self.fill(numbers, False)
+        cdef fenv_t nearest
+        if fetestexcept(FE_UNDERFLOW | FE_OVERFLOW):  # Clearing takes far longer than looking.
+            feclearexcept(FE_UNDERFLOW | FE_OVERFLOW)
+        self.fill(numbers)
+        cdef int flags = fetestexcept(FE_UNDERFLOW | FE_OVERFLOW)
         self.read_totals(totals)
         if flags:
-            self.fill(numbers, True)
+            enter_mode(&nearest, True)
+            self.fill(numbers)
+            fesetenv(&nearest)
             self.read_totals(upper)
-            self.fill(numbers, False)
+            self.fill(numbers)
         for lane in range(self.width):
             if not isfinite(totals[lane]) or flags and not upper[lane] <= totals[lane] * (1 + 1e-12):
                 totals[lane] = NAN
@@ -330,15 +335,12 @@ cdef class LaneChart:
         cdef long size = self.plan.cell_bytes, n = self.c.n, lane
         cdef Pairs pairs = Pairs(<double**>self.c.paired, 0, self.width, n, 1 / OUTSIDE_UNIT)
         cdef Item* item
-        cdef fenv_t caller
-        memset(self.cells + (n + LANES_PAD) * size, 0, (n + LANES_PAD) * size)
+        memset(self.c.spare, 0, (n + LANES_PAD) * size)
         memset(self.cells + self.first_outside * size, 0, (self.used - self.first_outside) * size)
         for lane in range(self.width if self.plan.shapes[self.plan.root].wanted else 0):
             if totals[lane] > 0:
                 (<double*>self.c.outside[self.plan.root][self.group[lane].length])[lane] = OUTSIDE_UNIT / totals[lane]
-        enter_mode(&caller, False)
         self.plan.fill_outside(&self.c)
-        fesetenv(&caller)
         for lane in range(self.width):
             item, pairs.offset = self.group[lane], lane
             if totals[lane] > 0:

@@ -48,6 +48,7 @@ def in_lanes(monkeypatch):
     """Makes a parser for which lanes take even one sequence, and no other native loop runs."""
     monkeypatch.delenv("SCFGC_COMPILE", raising=False)
     monkeypatch.setattr(lanes, "_LEAST_FULL", 0)
+    monkeypatch.setattr(lanes, "_LONGEST_BACKWARD", 100)
     monkeypatch.setattr(alone, "jobs", lambda *arguments: [])
 
     def make(grammar, **options):
@@ -155,7 +156,7 @@ def test_random_sequences_at_other_widths(in_lanes, monkeypatch, flags):
 
 
 def test_random_neighbours_and_threads_change_nothing(in_lanes):
-    parser, sequences = in_lanes(case("g6-weighted")), ragged(300, 80)
+    parser, sequences = in_lanes(case("g6-weighted")), ragged(300, 150)
     assert_as_alone(parser, sequences[:40])
     sums, folds = parser.log_prob_batch(sequences), parser.folded_batch(sequences, decode="mea")
     places = Random(2).sample(range(300), 101)
