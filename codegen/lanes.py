@@ -27,7 +27,8 @@ _TAKEN = re.compile(
     "|".join(keyword.kwlist) + "|DEF|IF|ELIF|ELSE|NULL|api|bint|by|cdef|char|cimport|complex|const"
     "|cpdef|cppclass|ctypedef|double|enum|exec|extern|float|fused|gil|include|inline|int|long|new"
     "|nogil|noexcept|object|packed|print|public|range|readonly|short|signed|sizeof|struct|union"
-    "|unsigned|void|volatile|.*_t|Py_.*|Lanes|CELL_BYTES|logs|sums|best|holds|c|i|k|l|value|total"
+    "|unsigned|void|volatile|.*_t|Py_.*|Lanes|CELL_BYTES|LANES|FUSED|"
+    "logs|sums|best|holds|c|i|k|l|value|total"
     r"|flow|paired|add_product|(w|first|stop)\d+|(logs|sums|first|stop|fill|outside)_.*|\d.*"
 )
 

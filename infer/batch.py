@@ -14,12 +14,9 @@ import numpy as np
 from scfgc.infer.engine import alone, lanes
 from scfgc.infer.engine.derivations import text_of, to_parse
 from scfgc.infer.engine.engine import Engine
-from scfgc.infer.engine.lane_numbers import Indices
 from scfgc.infer.engine.lanes import Job, Request
-from scfgc.infer.input import Input
 from scfgc.infer.parallel import map_list
 from scfgc.infer.results import Folded, Parse
-from scfgc.native import batch as native
 
 
 class Found:
@@ -28,10 +25,8 @@ class Found:
     def __init__(
         self, engine: Engine, sequences: list[object], request: Request, threads: int
     ) -> None:
-        encoder, code_count = engine.encoder, engine.emissions.code_count
-        batch = native.Batch(sequences, encoder.byte_codes, encoder.encode, code_count)
-        lengths, log_probs = np.empty(len(sequences), np.int64), np.full(len(sequences), np.nan)
-        batch.read_lengths(lengths)
+        batch, lengths = alone.encoded(engine, sequences)
+        log_probs = np.full(len(sequences), np.nan)
         order = np.argsort(-lengths, kind="stable")
         order = order[lengths[order] > 0]
 
@@ -39,7 +34,7 @@ class Found:
             map_list(call, jobs[::-1], threads, lambda job: 0)
             batch.read_log_probs(log_probs)
 
-        for variant, own in by_variant(engine, batch, order):
+        for variant, own in alone.by_variant(engine, batch, order):
             for path in (lanes, alone):
                 rest = own[np.isnan(log_probs[own])]
                 # With fewer sequences than threads, it is better to share out the starts of each.
@@ -78,14 +73,3 @@ class Found:
             else None
             for index, log_prob in enumerate(self.totals())
         ]
-
-
-def by_variant(engine: Engine, batch: native.Batch, order: Indices) -> list[tuple[Engine, Indices]]:
-    """The sequences, under the engine that each would get alone: it depends on ambiguity codes."""
-    for_letters, _ = engine.fitted(Input(np.zeros(1, np.int32)))
-    if for_letters is engine:
-        return [(engine, order)]
-    largest = np.empty(batch.count, np.int64)
-    batch.read_largest(largest)
-    plain = largest[order] < len(engine.encoder.alphabet.letters)
-    return [(for_letters, order[plain]), (engine, order[~plain])]

@@ -144,12 +144,7 @@ def _at_hand(unit: Unit, semiring: Semiring) -> ModuleType | None:
 
 
 def _if_it_fits(own: ModuleType, semiring: Semiring) -> ModuleType | None:
-    """Own code must have the library's vectors, to share its rows and to give the same bits.
-
-    A batch kernel has a chart of its own, at whatever width it was built for.
-    """
-    if hasattr(own, "cell_bytes"):
-        return own
+    """Own code must have the library's vectors, to share its rows and to give the same bits."""
     fixed = library(semiring.name.lower())
     alike = all(getattr(own, name) == getattr(fixed, name) for name in ("lanes", "fused"))
     return own if alike else None

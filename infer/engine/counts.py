@@ -10,6 +10,7 @@ import numpy as np
 
 from scfgc.infer import constraints
 from scfgc.infer.constraints import Pair
+from scfgc.infer.engine import alone
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.engine.span_uses import SpanUses
@@ -59,7 +60,7 @@ class Counts:
 def expected_counts(engine: Engine, examples: Iterable[Example]) -> Counts:
     """The counts over all parses of each example, or over those with exactly its pairs."""
     tally = Tally(engine)
-    log_probs = [tally.add(example) for example in examples]
+    log_probs = tally.add_all(list(examples))
     counts, ambiguous = tally.total()
     return Counts(*engine.parameters.places.split(counts), log_probs, ambiguous)
 
@@ -70,7 +71,7 @@ def summed_gradient(engine: Engine, examples: Iterable[Example]) -> tuple[list[f
     No weight may be negative. An example with no parse has -inf, and adds nothing.
     """
     tally = Tally(engine)
-    log_probs = [tally.add(example) for example in examples]
+    log_probs = tally.add_all(list(examples))
     return log_probs, tally.total()[0][: engine.parameters.places.count]
 
 
@@ -95,6 +96,23 @@ class Tally:
         self._uses: dict[Engine, _Uses] = {}
         self._counts = np.zeros(engine.parameters.places.size)  # of tables that have scores
 
+    def add_all(self, examples: list[Example]) -> list[float]:
+        """`add` for each. Most go through the native loop."""
+        log_probs = np.full(len(examples), np.nan)
+        if len(examples) > 1:
+            batch, lengths = alone.encoded(self._engine, [each.sequence for each in examples])
+            plain = np.flatnonzero((lengths > 0) & [each.scores is None for each in examples])
+            structures = [each.pairs for each in examples]
+            weights = np.array([each.weight for each in examples], np.float64)
+            for engine, own in alone.by_variant(self._engine, batch, plain):
+                if len(own):
+                    totals = self._totals(engine, int(lengths[own].max()))
+                    alone.add_counts(engine, batch, own, lengths[own], structures, weights, totals)
+            batch.read_log_probs(log_probs)
+        for index in np.flatnonzero(np.isnan(log_probs)).tolist():
+            log_probs[index] = self.add(examples[index])
+        return list(log_probs.tolist())
+
     def add(self, example: Example) -> float:
         """Count an example, and return its log probability. With no parse it counts nothing."""
         input = make_input(self._engine.encoder, example.sequence, None, example.scores)
@@ -111,9 +129,7 @@ class Tally:
         """
         engine, input = self._engine.fitted(input)
         n, cells = len(input.codes), input.cells
-        if engine not in self._uses:
-            self._uses[engine] = _Uses(engine)
-        totals = self._uses[engine].for_length(n)
+        totals = self._totals(engine, n)
         if pairs is not None and not input.on_tables:
             return engine.sum_structure(input, pairs, weight, totals), _NO_SCORES
         if pairs is not None:
@@ -151,6 +167,11 @@ class Tally:
         for uses in self._uses.values():
             ambiguous |= uses.add_to(counts)
         return counts, ambiguous
+
+    def _totals(self, engine: Engine, n: int) -> tuple[Array, Array, Array]:
+        if engine not in self._uses:
+            self._uses[engine] = _Uses(engine)
+        return self._uses[engine].for_length(n)
 
 
 def _depend_on_pairs(scores: Scores | None) -> bool:

@@ -29,7 +29,7 @@ from scfgc.runtime.cpu import cache_bytes
 Job = Callable[[], object]
 
 # Rough costs in seconds. What lanes save on short sequences decides when to compile.
-_SAVED_BY_STEP_AND_RESIDUE = 2e-8
+_SAVED_BY_STEP_AND_RESIDUE = 3e-8
 _SHORT = 150
 _BY_STEP_AND_CELL = 1e-9
 _SECONDS_IN_A_JOB = 0.004

@@ -53,9 +53,14 @@ class Alone:
     ) -> int: ...
 
 class Counter:
-    def __init__(self, batch: Batch, chart: Chart, totals: tuple[_Doubles | None, ...]) -> None: ...
-    def sum_structures(
-        self, indices: _Longs, structures: list[Any] | None, weights: _Doubles, numbers: Numbers
+    def __init__(
+        self, batch: Batch, weights: _Doubles, totals: tuple[_Doubles | None, ...]
+    ) -> None: ...
+    def sum_bare(
+        self, indices: _Longs, chart: Chart, kernels: Kernels, numbers: Numbers, scale: float
+    ) -> int: ...
+    def sum_known(
+        self, indices: _Longs, chart: Chart, numbers: Numbers, structures: list[Any] | None
     ) -> None: ...
 
 class LanePlan:

@@ -37,6 +37,14 @@
 #define CELL_BYTES 8
 #endif
 
+/* What simd.h says of its floats, when it is built alike. */
+enum { LANES = CELL_BYTES > 8 ? CELL_BYTES / sizeof(float) : 1 };
+#if defined(LANES_AVX) || defined(LANES_NEON)
+enum { FUSED = 1 };
+#else
+enum { FUSED = 0 };
+#endif
+
 typedef float logs __attribute__((vector_size(CELL_BYTES)));
 typedef double sums __attribute__((vector_size(CELL_BYTES)));
 

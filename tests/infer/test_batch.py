@@ -12,6 +12,7 @@ from scfgc.codegen.emit import lanes_unit
 from scfgc.dsl.read import loads
 from scfgc.infer import batch
 from scfgc.infer.engine import alone, lanes
+from scfgc.infer.engine.counts import Example, Tally
 from scfgc.infer.engine.lanes import Request
 from scfgc.infer.parser import Parser
 from scfgc.native.batch import Task
@@ -120,6 +121,25 @@ def test_random_grammars_in_the_native_loop(kind, seed):
     parser, sequences = parser_of(kind, seed, shared=True), sequences_for(kind, seed)
     assert_as_alone(parser, sequences)
     assert not left(parser, list(filter(None, sequences)))
+
+
+@pytest.mark.parametrize(("kind", "seed"), seeds(ACYCLIC + CYCLIC, 8))
+def test_random_counts_in_the_native_loop(kind, seed):
+    parser, sequences = parser_of(kind, seed, shared=True), sequences_for(kind, seed)
+    examples = [Example(sequence, None, 0.5 + at % 3) for at, sequence in enumerate(sequences)]
+    for sequence, parse in zip(sequences, parser.parse_batch(sequences), strict=True):
+        examples += [Example(sequence, parse.pairs, 2.0), Example(sequence, [])] if parse else []
+    together, singly = Tally(parser.engine), Tally(parser.engine)
+    assert together.add_all(examples) == [singly.add(one) for one in examples]
+    assert together.total()[0] == pytest.approx(singly.total()[0], rel=1e-9)
+    assert together.total()[1] == singly.total()[1]
+
+
+@pytest.mark.parametrize("pairs", [[(0, 9)], [(0, 5), (1, 5)], [(0, 5.5)]])
+def test_pairs_that_are_no_structure_are_refused_in_the_native_loop(pairs):
+    tally = Tally(Parser(case("g6-weighted")).engine)
+    with pytest.raises(scfgc.SequenceError, match="pairs"):
+        tally.add_all([Example("GGAACC", [(5, 0)]), Example("GGAACC", pairs)])
 
 
 def test_every_feature_with_ties_in_random_ragged_batches(in_lanes):
