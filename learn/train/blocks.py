@@ -67,7 +67,7 @@ def no_counts(grammar: Grammar) -> Counts:
     """The counts of no examples."""
     return Counts(
         np.zeros((len(grammar.rules), len(grammar.intervals))),
-        {table.name: np.zeros(np.shape(table.rows)) for table in grammar.tables},
+        {table.name: np.zeros((len(table.rows), len(table.rows[0]))) for table in grammar.tables},
         {place: np.zeros(len(run.weights)) for place, run in runs_in(grammar).items()},
         [],
     )

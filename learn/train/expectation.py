@@ -120,6 +120,9 @@ class Expecter:
 
     def _repaired(self, observation: Observation, length: int) -> Observation:
         """The observation with as few pairs opened as will let it parse; or the reason why not."""
+        if observation.tree is not None:
+            self._trees.check(observation.tree)
+            return observation
         if observation.pairs is None:
             if self._count([observation])[1] == [-math.inf]:
                 raise no_parse(self.parser.engine, observation.sequence)

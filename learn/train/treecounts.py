@@ -43,22 +43,33 @@ class TreeCounter:
     def count(self, trees: Iterable[tuple[Bracketed, float]]) -> Counts:
         """The counts of weighted trees, which are ambiguous if one has several derivations.
 
-        Raises `NoParse` for a tree that the grammar does not derive.
+        A tree that the grammar does not derive counts nothing, and its log probability is -inf.
         """
         counts, ambiguous = no_counts(self._grammar), False
         for tree, weight in trees:
-            root, words = self._nodes(tree)
-            codes = self._encoder.encode(words).tolist()
-            intervals = interval_index(self._grammar, len(codes)).tolist()
-            sentence = Sentence([self._encoder.included(code) for code in codes], intervals)
-            forest = _Forest(self._index, self._weigher, sentence)
-            tops = self._tops(root, len(codes))
-            top = next((top for top in tops if forest.solve(top) > -math.inf), None)
-            if top is None:
-                raise NoParse(f"the grammar does not allow {_shown(forest.at_fault(), words)}")
-            ambiguous |= forest.add_counts(top, weight, counts)
-            counts.log_probs.append(forest.solve(top))
+            try:
+                forest, top = self._derive(tree)
+            except NoParse:
+                counts.log_probs.append(-math.inf)
+            else:
+                ambiguous |= forest.add_counts(top, weight, counts)
+                counts.log_probs.append(forest.solve(top))
         return replace(counts, ambiguous=ambiguous)
+
+    def check(self, tree: Bracketed) -> None:
+        """Raise `NoParse`, with the node at fault, if the grammar does not derive the tree."""
+        self._derive(tree)
+
+    def _derive(self, tree: Bracketed) -> tuple[_Forest, Goal]:
+        root, words = self._nodes(tree)
+        codes = self._encoder.encode(words).tolist()
+        intervals = interval_index(self._grammar, len(codes)).tolist()
+        sentence = Sentence([self._encoder.included(code) for code in codes], intervals)
+        forest = _Forest(self._index, self._weigher, sentence)
+        for top in self._tops(root, len(codes)):
+            if forest.solve(top) > -math.inf:
+                return forest, top
+        raise NoParse(f"the grammar does not allow {_shown(forest.at_fault(), words)}")
 
     @cached_property
     def _index(self) -> RuleIndex:
