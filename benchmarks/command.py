@@ -12,7 +12,8 @@ from typing import NamedTuple
 _MEASURE = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
 """
 
 
@@ -20,12 +21,16 @@ class Run(NamedTuple):
     lines: list[str]
     seconds: float
     megabytes: float  # the peak of the process, or of a compiler that it started
+    cpu_seconds: float
 
 
-def measured(*arguments: object, **environment: str) -> Run:
-    command = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "scfgc", *map(str, arguments)]
+def measured(*arguments: object, python: str = sys.executable, **environment: str) -> Run:
+    """`python` may be that of another install of scfgc."""
+    command = [sys.executable, "-c", _MEASURE, python, "-m", "scfgc", *map(str, arguments)]
     start = time.perf_counter()
     output = subprocess.check_output(command, env=os.environ | environment, text=True)
-    *lines, peak = output.splitlines()
+    seconds = time.perf_counter() - start
+    *lines, usage = output.splitlines()
+    peak, cpu_seconds = map(float, usage.split())
     unit = 1 if sys.platform == "darwin" else 1024
-    return Run(lines, time.perf_counter() - start, int(peak) * unit / 1e6)
+    return Run(lines, seconds, peak * unit / 1e6, cpu_seconds)

@@ -8,16 +8,23 @@ Every figure is the best of several rounds in which the contenders take turns.
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import math
 import os
+import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from unittest import mock
+
+import numpy as np
 
 import scfgc
 from benchmarks.timing import CASES, baseline, best_times, each, machine, print_table, sequences
 
+OLIGOS = ("random22", "random40", "random76")
 FILES = ("short", "medium", "ssu", "lsu")
 KINDS = {"best": "best parse", "inside": "inside"}
 AVX2_FLAGS = "-mavx2 -mfma -mtune=native"
@@ -49,24 +56,44 @@ def require_agreement(ours: Callable[[str], float], peer: Callable[[str], float]
         raise SystemExit(f"The baseline gives {peer(one)}, and we give {ours(one)}.")
 
 
+def built(name: str) -> ModuleType:
+    """One of the cases, as the module that `scfgc build` makes of it."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = scfgc.build(CASES / f"{name}.scfg", folder)
+        spec = importlib.util.spec_from_file_location(path.stem, path)
+        assert spec and spec.loader
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        module.fold_batch(["GC"] * 2), module.log_prob_batch(["GC"] * 2)  # loads its libraries
+    return module
+
+
 def g6(rounds: int) -> Times:
-    """G6 beside plain and vector C"""
-    parser, times, rows = case("g6-weighted"), {}, []
-    for name in FILES:
+    """The batch calls of G6's built module beside plain and vector C, in CPU time"""
+    module, times, rows = built("g6-weighted"), {}, []
+    batches = {"best": module.fold_batch, "inside": module.log_prob_batch}
+    peaks = {kind: baseline().ceiling(kind) for kind in KINDS}
+    for name in (*OLIGOS, *FILES):
         inputs = sequences(name)
+        ours = {
+            "best": [folded.log_prob for folded in module.folded_batch(inputs)],
+            "inside": module.log_prob_batch(inputs),
+        }
         for kind, title in KINDS.items():
-            jobs = {c: baseline().parser(f"g6_{kind}_{c}") for c in ("plain", "vector")}
-            jobs["scfgc"] = scorer(parser, kind)
-            require_agreement(jobs["scfgc"], jobs["vector"], inputs[0])
-            peak = baseline().ceiling(kind)
-            t = best_times({c: each(job, inputs) for c, job in jobs.items()}, rounds)
-            peak = max(peak, baseline().ceiling(kind))
-            times[name, title] = t
-            ratios = [f"{t[c] / t['scfgc']:.1f}" for c in ("plain", "vector")]
-            share = f"{splits(inputs) / t['scfgc'] / peak:.0%}"
+            peers = {c: baseline().parser(f"g6_{kind}_{c}") for c in ("plain", "vector")}
+            if not np.allclose(ours[kind], list(map(peers["vector"], inputs)), rtol=1e-4):
+                raise SystemExit(f"The baseline disagrees on {name}.")
+            jobs = {c: each(peer, inputs) for c, peer in peers.items()}
+            jobs["scfgc"] = partial(batches[kind], inputs)
+            t = times[name, title] = best_times(jobs, rounds, time.thread_time)
+            ratios = [f"{t[c] / t['scfgc']:.1f}" for c in peers]
+            share = f"{splits(inputs) / t['scfgc'] / peaks[kind]:.0%}"
             rows.append([f"`{name}`", title, *map(ms, t.values()), *ratios, share])
     header = ["Input", "Algorithm", "Plain C, ms", "Vector C, ms", "scfgc, ms"]
     print_table([*header, "× plain", "× vector", "Of peak"], rows)
+    print(
+        "The peak, in billions a second:", *(f"{k} {v / 1e9:.0f}" for k, v in peaks.items()), "\n"
+    )
     return times
 
 
@@ -159,25 +186,30 @@ def threads(rounds: int) -> None:
             t = best_times({str(n): partial(task, threads=n) for n in (1, 2)}, 3 * rounds)
             rows[-1].append(f"{t['1'] / t['2']:.2f}")
     print_table(["Algorithm", "`short`, a batch", "`medium`, a batch", "`lsu`, one sequence"], rows)
+    rna = partial(scfgc.load("rna").posterior, *sequences("lsu"))
+    t = best_times({str(n): partial(rna, threads=n) for n in (1, 2)}, rounds)
+    print(f"The posterior of `lsu` under `rna`: {t['1'] / t['2']:.2f}\n")
 
 
 def draw(times: Times, path: Path) -> None:
     """Bars of speed, as multiples of plain C's."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 2.9), layout="constrained")
+    names = (*OLIGOS, *FILES)
+    figure = Figure(figsize=(11, 2.9), layout="constrained")
     colours = {"plain": "#b8b8b8", "vector": "#6f7f8f", "scfgc": "#d1541f"}
     for axes, title in zip(figure.subplots(1, 2, sharey=True), KINDS.values(), strict=True):
         for place, (code, colour) in enumerate(colours.items()):
-            speeds = [times[name, title]["plain"] / times[name, title][code] for name in FILES]
-            at = [group + 0.28 * (place - 1) for group in range(len(FILES))]
+            speeds = [times[name, title]["plain"] / times[name, title][code] for name in names]
+            at = [group + 0.28 * (place - 1) for group in range(len(names))]
             label = code if code == "scfgc" else f"{code} C"
             axes.bar_label(
                 axes.bar(at, speeds, 0.26, color=colour, label=label), fmt="%.1f", size=7
             )
-        sizes = [sorted({len(one) for one in sequences(name)}) for name in FILES]
-        ticks = [f"{s[0]:,}–{s[-1]:,} nt" if len(s) > 1 else f"{s[0]:,} nt" for s in sizes]
-        axes.set_xticks(range(len(FILES)), ticks, size=8)
+        sizes = [sorted({len(one) for one in sequences(name)}) for name in names]
+        ticks = [f"{s[0]:,}–{s[-1]:,}" if len(s) > 1 else f"{s[0]:,}" for s in sizes]
+        axes.set_xticks(range(len(names)), ticks, size=8)
+        axes.set_xlabel("residues", size=8)
         axes.set_title(f"G6, {title}", size=10)
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("speed on one thread (plain C = 1)", size=9)
@@ -196,6 +228,7 @@ def main() -> None:
     chosen = options.parse_args()
     if unknown := set(chosen.sections) - set(SECTIONS):
         options.error(f"no section is called {min(unknown)}. There are: {', '.join(SECTIONS)}.")
+    os.environ.setdefault("SCFGC_COMPILE", "always")
     print(machine(), end="\n\n")
     for name in chosen.sections or SECTIONS:
         print(SECTIONS[name].__doc__, end=":\n\n", flush=True)

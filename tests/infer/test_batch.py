@@ -116,7 +116,9 @@ def test_random_grammars_in_lanes(in_lanes, kind):
                 assert not left(parser, list(filter(None, sequences)), task)
 
 
-@pytest.mark.parametrize(("kind", "seed"), seeds(["plain", "lengths", "cycles", "length-cycles"], 16))
+@pytest.mark.parametrize(
+    ("kind", "seed"), seeds(["plain", "lengths", "cycles", "length-cycles"], 16)
+)
 def test_random_grammars_in_the_native_loop(kind, seed):
     parser, sequences = parser_of(kind, seed, shared=True), sequences_for(kind, seed)
     assert_as_alone(parser, sequences)
