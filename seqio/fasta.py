@@ -133,6 +133,12 @@ def _keyed_lines(source: Source, titles: bool) -> Iterator[tuple[tuple[int, str]
     number = 0
     titled = wanted = continued = False
     for block in source.blocks():
+        if titled and not continued and (text := block.replace("\n", "")).isalpha():
+            # Nearly every block of a genome is only letters, and its lines need no separate look.
+            number += block.count("\n") + (continued := block[-1] != "\n")
+            wanted = True
+            yield key, text
+            continue
         for text in block.removesuffix("\n").split("\n"):
             if continued:
                 continued = False

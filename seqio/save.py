@@ -16,13 +16,12 @@ from scfgc.seqio.atomic import atomic_output
 from scfgc.seqio.brackets import from_brackets
 from scfgc.seqio.records import Alignment, Bracketed, Record
 from scfgc.seqio.write import (
-    GFF3_HEADER,
-    bed_line,
+    HIT_HEADERS,
     cell,
     format_alignment,
     format_fasta,
+    format_hit,
     format_record,
-    gff3_line,
 )
 
 Path = str | os.PathLike[str]
@@ -75,7 +74,7 @@ def write(path: Any, records: Any, *, format: str | None = None) -> int:
     format = format or _by_extension(path, os.path.splitext(stem)[1]) or _by_content(first)
     count = 0
     with _output(path, compression[1:]) as put:
-        put(_heading(format))
+        put(_heading(format, first))
         for count, item in enumerate(chain(first, items), 1):
             put(_text(item, count, format))
     return count
@@ -116,10 +115,10 @@ def _output(path: Path, compression: str) -> Iterator[Callable[[str], object]]:
         yield lambda text: stream.write(text.encode("utf-8", "backslashreplace"))
 
 
-def _heading(format: str) -> str:
-    if format in ("table", "csv"):
+def _heading(format: str, first: list[Any]) -> str:
+    if format == "csv" or (format == "table" and not (first and hasattr(first[0], "strand"))):
         return _row(_COLUMNS, format)
-    return GFF3_HEADER + "\n" if format == "gff3" else ""
+    return HIT_HEADERS.get(format, "")
 
 
 def _text(item: Any, number: int, format: str) -> str:
@@ -130,11 +129,10 @@ def _text(item: Any, number: int, format: str) -> str:
         return "".join(
             _text(row, 0, format) for row in (bare if format == "fasta" else item.records())
         )
+    if hasattr(item, "strand") and format in ("bed", "gff3", "table"):
+        return format_hit(item, format)
     if format in ("bed", "gff3"):
-        if not hasattr(item, "strand"):
-            raise FormatError(f"{format} holds the hits of a scan, not {type(item).__name__}")
-        line = bed_line if format == "bed" else gff3_line
-        return line(item.name, item.start, item.end, item.strand, item.score, item.structure) + "\n"
+        raise FormatError(f"{format} holds the hits of a scan, not {type(item).__name__}")
     if format == "trees":
         tree = item if _is_tree(item) else getattr(item, "tree", None)
         if tree is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 from urllib.parse import quote
 
 from scfgc.errors import FormatError
@@ -11,6 +12,8 @@ from scfgc.seqio.brackets import LETTER_KINDS, to_brackets
 from scfgc.seqio.records import Alignment, Record
 
 GFF3_HEADER = "##gff-version 3"
+_HIT_COLUMNS = "name grammar start end strand score evalue truncated structure sequence"
+HIT_HEADERS = {"gff3": GFF3_HEADER + "\n", "table": _HIT_COLUMNS.replace(" ", "\t") + "\n"}
 
 _NO_PARSE = "no parse"
 
@@ -128,6 +131,19 @@ def _notes(record: Record, log_prob: float | None) -> list[str]:
 
 def _title(record: Record) -> str:
     return f"{_name(record.name)} {_printable(record.description)}".rstrip()
+
+
+def format_hit(hit: Any, format: str) -> str:
+    """A scan's `Hit` as a line of "bed", "gff3" or "table", to go below `HIT_HEADERS`."""
+    evalue = "" if hit.evalue is None else f"{hit.evalue:.2g}"
+    if format == "table":
+        fields = [cell(hit.name), cell(hit.grammar), hit.start, hit.end, hit.strand]
+        fields += [f"{hit.score:.2f}", evalue or ".", "yes" if hit.truncated else "no"]
+        return "\t".join(map(str, [*fields, hit.structure, cell(hit.sequence)])) + "\n"
+    columns = hit.name, hit.start, hit.end, hit.strand, hit.score, hit.structure, hit.grammar or "."
+    if format == "gff3":
+        return gff3_line(*columns, evalue=evalue, truncated="true" * hit.truncated) + "\n"
+    return bed_line(*columns) + "\n"
 
 
 def bed_line(

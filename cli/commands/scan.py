@@ -13,14 +13,11 @@ from scfgc.cli import console, options
 from scfgc.cli.job import Job
 from scfgc.cli.scoring import ScoringOptions
 from scfgc.errors import FormatError, SequenceError
-from scfgc.seqio.write import GFF3_HEADER, bed_line, cell, gff3_line
+from scfgc.seqio.write import HIT_HEADERS, format_hit
 
 if TYPE_CHECKING:
     from scfgc.infer.scan.search import Hit
     from scfgc.infer.scan.spool import Spool
-
-_COLUMNS = "name grammar start end strand score evalue truncated structure sequence"
-_HEADERS = {"gff3": GFF3_HEADER + "\n", "table": _COLUMNS.replace(" ", "\t") + "\n"}
 
 
 def scan(
@@ -91,7 +88,7 @@ def scan(
     searcher = collection or Search(job.parser().engine, settings, selection)
     with Spool(Encoder(job.grammar.alphabet, job.unknown)) as spool, job.executor() as executor:
         _read(job, spool)
-        console.write(_HEADERS.get(style or "", ""))
+        console.write(HIT_HEADERS.get(style or "", ""))
         total = spool.residues * (len(collection.grammars) if collection else 1)
         with console.Progress("residues", total) as progress:
             on_stage = console.note if verbose else ignore
@@ -133,12 +130,4 @@ def _write(hits: Iterable["Hit"], style: str | None) -> bool:
 def _line(hit: "Hit", style: str | None) -> str:
     if style == "json":
         return console.json_line(**dataclasses.asdict(hit))
-    evalue = "" if hit.evalue is None else f"{hit.evalue:.2g}"
-    if style == "table":
-        fields = [cell(hit.name), cell(hit.grammar), hit.start, hit.end, hit.strand]
-        fields += [f"{hit.score:.2f}", evalue or ".", "yes" if hit.truncated else "no"]
-        return "\t".join(map(str, [*fields, hit.structure, cell(hit.sequence)])) + "\n"
-    columns = hit.name, hit.start, hit.end, hit.strand, hit.score, hit.structure, hit.grammar
-    if style == "gff3":
-        return gff3_line(*columns, evalue=evalue, truncated="true" * hit.truncated) + "\n"
-    return bed_line(*columns) + "\n"
+    return format_hit(hit, style or "bed")

@@ -57,6 +57,9 @@ def test_hits_are_bed_or_gff3(tmp_path):
     assert (tmp_path / "x").read_text() == "chr1\t10\t13\t.\t20.50\t-\t(.)\n"
     scfgc.write(tmp_path / "x.gff", [hit])
     assert (tmp_path / "x.gff").read_text().splitlines()[1].split("\t")[3:5] == ["11", "13"]
+    scfgc.write(tmp_path / "x.tsv", hit)
+    rows = [line.split("\t") for line in (tmp_path / "x.tsv").read_text().splitlines()]
+    assert dict(zip(*rows, strict=True))["end"] == "13"
 
 
 @pytest.mark.parametrize(
