@@ -70,7 +70,9 @@ class _Entry:
 
     def continues_structure(self, line: str, constraint: bool) -> bool:
         """Whether a line carries on a wrapped structure, whatever else it looks like."""
-        if not self.unfinished or (line.startswith(">") and self.angles <= 0 and not constraint):
+        # In a constraint `>` needs no partner; but `>x` is a title.
+        closes = self.angles > 0 or (constraint and bool(line[1:].strip("x")))
+        if not self.unfinished or (line.startswith(">") and not closes):
             return False
         marks = marks_in(line)
         if self.marked + len(marks) > self.width:

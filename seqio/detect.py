@@ -104,7 +104,7 @@ def _by_marks(source: Source) -> str | None:
             labelled = _LABEL.search(parts[1].split(None, 1)[-1]) and len(parts[1].split()) > 1
             return "table" if labelled or source.columns or has_header(source) else "dbn"
         elif _has_sequence(source, line):
-            sequence_seen, previous = True, line
+            sequence_seen, previous = sequence_seen or _has_sequence(source, line, 7), line
         elif _is_marks(line, previous) and (named or _could_be_sequence(source, previous)):
             return "st" if named and _has_loop_types(source) else "dbn"
         else:
@@ -245,6 +245,7 @@ def _refuse_blocks(source: Source, lines: list[str]) -> None:
     names = [line.split()[0] for line in rows]
     period = len(set(names))
     again = 1 < period < len(names) and names[period:] == names[:-period]
+    again = again and len(names) % period == 0 and not any("\t" in line for line in rows)
     if again and all(map(is_clustal_row, rows)) and rows[period:] != rows[:-period]:
         raise source.error(
             1,

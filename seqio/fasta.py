@@ -160,6 +160,8 @@ def _keyed_lines(source: Source, titles: bool) -> Iterator[tuple[tuple[int, str]
                     if isinstance(found, Exception):
                         raise found
                     key, text = (number, found.name), found.aligned or found.sequence
+                elif error := next(source.stray(number, text), None):
+                    raise error
             if wanted:
                 yield key, text
         continued = block[-1] != "\n"

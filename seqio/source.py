@@ -30,7 +30,7 @@ PLAIN = "ACGTUNacgtun"
 # RNAstructure and mfold put the energy before the name.
 _ENERGY = re.compile(r"\s*(?i:energy|dg)\s+=\s*[-+]?[\d.]+(?!\S)(\s+\[[Ii]nitially[^\]]*\])?")
 _NAMING = re.compile(r"(?:#\s*)?(?:name:|filename:|file\s)\s*(\S.*)", re.IGNORECASE)
-_HASHTAG = re.compile(r"#\w")
+_HASHTAG = re.compile(r"#\S*?[^\W_]")
 _RUN = re.compile(r"[ACGTU]{15}|[acgtu]{15}")
 
 
