@@ -91,5 +91,5 @@ def _plot(
     try:
         return scfgc.plot(parser, record, threads=threads, **how, **known)
     except scfgc.NoParse as error:
-        reason = no_parse.explain(parser, record.sequence)
+        reason = no_parse.explain(parser, record.sequence, record.constraint)
         raise scfgc.NoParse(reason or str(error)) from None
