@@ -13,8 +13,8 @@ from scfgc.codegen.plan import Plan
 from scfgc.codegen.zones import between
 
 FILTER_EDGE = 1e-10  # for each residue, across vector lanes
-GUIDE_EDGE = 6e-9  # for each residue of a region, forward and backward
-BANDED_TERM = 5e-8
+GUIDE_EDGE = 4e-9  # for each residue of a region, forward and backward
+BANDED_TERM = 3.5e-8
 CALL = 1e-4  # of Python, around a call of native code
 _EXACT_TERM = 2.5e-10
 _PLANNED_STEP = 3e-4

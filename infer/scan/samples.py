@@ -12,7 +12,7 @@ import numpy as np
 
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.input import Codes
-from scfgc.infer.scan.productions import Productions
+from scfgc.infer.scan.productions import Leaf, Productions
 from scfgc.native import filters
 
 _PATIENCE = 2000  # failed draws in a row
@@ -34,14 +34,20 @@ class Sample(NamedTuple):
 class Source:
     """The parses of a grammar, each weighed also by `lengths[length]`. They sum to `mass`."""
 
-    def __init__(self, productions: Productions, lengths: Array) -> None:
+    def __init__(
+        self, productions: Productions, lengths: Array, sums: dict[Leaf, float] | None = None
+    ) -> None:
         self.productions, self._root = productions, lengths
-        sums = {leaf: float(row.sum()) for leaf, row in productions.rows.items()}
+        sums = sums or {leaf: float(row.sum()) for leaf, row in productions.rows.items()}
         masses = [math.prod([sums[leaf] for leaf in p.leaves], start=1.0) for p in productions.all]
         self._sampler = filters.Sampler(productions.native, productions.weights, np.array(masses))
         with np.errstate(over="ignore", invalid="ignore"):
             self._lengths = lengths * self._sampler.inside[productions.plan.root]
             self.mass = float(self._lengths.sum())
+
+    def reweighed(self, sums: dict[Leaf, float]) -> Source:
+        """The same, as if each leaf's weights had this sum."""
+        return Source(self.productions, self._root, sums)
 
     @property
     def mean_length(self) -> float:

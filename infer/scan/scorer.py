@@ -24,7 +24,7 @@ _MOST_LETTERS, _MOST_CELLS, _LONGEST = 64, 20_000_000, 5_000
 # Bands keep the terms that are at least this share of the best, by the automaton's estimate. The
 # first width that loses none of the trial samples is used, and a hit is scored again in wider ones.
 _WIDTHS, _WIDER = (1e-4, 1e-6, 1e-8), 1e-4
-_TRIALS = 16
+_TRIALS = 10
 _MOST_WORK = 50_000_000  # terms in one call, which cannot be interrupted
 
 
@@ -100,13 +100,18 @@ class Scorer:
         starts = max(0, first - self.longest), min(last, n) - self.shortest
         return Region(starts, (max(0, first), min(last, n)))
 
-    def windows(self, codes: Codes, region: Region, floor: float) -> tuple[Scored, float]:
-        """Those in the region that reach `floor`, and an estimate of the seconds that it took."""
+    def windows(
+        self, codes: Codes, region: Region, floor: float, factor: float = 1.0
+    ) -> tuple[Scored, float]:
+        """Those in the region that reach `floor`, and an estimate of the seconds that it took.
+
+        The bands' width is multiplied by `factor`.
+        """
         first, last = region.starts
         if first > last:
             return Scored.join(), 0.0
         odds, seconds = self.odds, self.exact_seconds(last - first)
-        filled = self.width and self._fill(codes, region, self.width, odds.best, seconds)
+        filled = self.width and self._fill(codes, region, self.width * factor, odds.best, seconds)
         if filled:
             return filled.windows.take(filled.windows.scores >= floor), filled.seconds
         origin, part = self._cut(codes, region)

@@ -20,16 +20,21 @@ from scfgc.infer.engine.bind import Array
 from scfgc.infer.input import Codes
 from scfgc.infer.scan.log_odds import BIT, LogOdds
 from scfgc.infer.scan.scorer import Region, Scorer
-from scfgc.infer.scan.tempering import information, tempered
+from scfgc.infer.scan.tempering import information, power_for, tempered
 
-# The first tempered grammar keeps this many bits of information, about as many as a threshold asks
-# for. Weaker ones follow until chance reaches the lowest scores at this rate, as log2.
-_BITS, _COMMON, _MOST_GRAMMARS = 20.0, -12.0, 3
+# The samples of the first tempered grammar score about this many bits under it, as many as a
+# threshold asks for. Weaker ones follow until chance reaches the lowest scores at this rate, as log2.
+_BITS, _COMMON, _MOST_GRAMMARS = 15.0, -12.0, 3
+# Part of the emissions' information is lost among the parses, and this many times more if tempered.
+_MORE_LOST = 1.3
 # Each gives as many samples as take this long, within bounds. Stronger grammars give the fewest.
 _SECONDS, _FEWEST, _SOME, _MOST = 0.2, 30, 100, 1000
 # Flanks hold every window that overlaps a sample only where those are cheap and have no bands.
 _SHORT_FLANK = 10
 _SLOWEST_TRIAL = 0.05  # seconds; past it there is only the bound
+# A sample's own grammar fits it, and needs narrower bands. The given one may not fit, and gets wider
+# ones where it takes less than these seconds.
+_NARROWER, _WIDER, _QUICK = 5.0, 0.01, 1e-3
 _KNOTS = 24  # for each grammar
 
 
@@ -98,26 +103,27 @@ def calibrate(scorer: Scorer, seed: int = 0) -> tuple[Tail, list[Trial]]:
             return Tail(scorer.source.mass), []
         if scorer.exact_seconds(3 * scorer.longest) < _SLOWEST_TRIAL / 10:
             flank = scorer.longest
-    mass, powers = scorer.source.mass, np.linspace(0.02, 1, 50)
-    bits = information(scorer.source, scorer.letters, powers)
-    own, wanted = float(bits[-1]), min(_BITS, float(bits[-1]) / 2)
+    source, letters, mass = scorer.source, scorer.letters, scorer.source.mass
+    most = information(source, letters, 1.0)
 
-    def batch(information: float, fewest: int, seconds: float) -> list[_Batch]:
-        power = 1.0 if information == own else float(np.interp(information, bits, powers))
+    def batch(bits: float, fewest: int, seconds: float) -> list[_Batch]:
+        power = power_for(source, letters, bits) if bits < most else 1.0
         found = _sample(scorer, flank, power, fewest, seconds, seed << 16 | round(1000 * power))
         return [found] if len(found.trials) >= _FEWEST // 2 else []
 
-    batches = batch(own, _FEWEST, _SECONDS if own < 2 * _BITS else 0)
-    if own > 6 * _BITS:
-        batches += batch(math.sqrt(own * _BITS), _FEWEST, 0)
-    tail = Tail(mass)
+    batches = batch(most, _FEWEST, _SECONDS / 4 if most < 2 * _BITS else 0)
+    if not batches:
+        return Tail(mass), []
+    own = math.log2(mass) - float(batches[0].columns[1].mean())
+    wanted = min(_BITS + _MORE_LOST * max(0.0, most - own), 0.6 * most)
+    if own > 8 * _BITS:
+        batches += batch(math.sqrt(most * wanted), _FEWEST, 0)
     for _ in range(_MOST_GRAMMARS):
         batches += batch(wanted, _SOME, _SECONDS)
-        if batches:
-            tail = Tail(mass, *_estimate(batches))
-        if not batches or tail.rates[0] > _COMMON:
+        tail = Tail(mass, *_estimate(batches))
+        if tail.rates[0] > _COMMON:
             break
-        wanted /= 2.5
+        wanted *= 0.6
     return tail, [trial for batch in batches for trial in batch.trials]
 
 
@@ -127,7 +133,10 @@ def _sample(
     odds, drawn = scorer.odds, scorer
     if power < 1 or odds.best:
         engine = tempered(odds.engine, scorer.letters, power)
-        drawn = Scorer(LogOdds(engine, odds.background, lengths=odds.lengths), scorer.width)
+        drawn = Scorer(
+            LogOdds(engine, odds.background, lengths=odds.lengths),
+            scorer.width and scorer.width * _NARROWER,
+        )
     if drawn.source is None:
         return _Batch([], 0)
     trials, draws = list[Trial](), 0
@@ -135,11 +144,15 @@ def _sample(
         codes, draws = scorer.planted(sample, flank), draws + sample.draws
         region = Region((0, len(codes) - flank - 1), (flank + 1, len(codes)))
         found, spent = scorer.windows(codes, region, -math.inf)
+        if scorer.width and power < 1 and spent < _QUICK:
+            found, again = scorer.windows(codes, region, -math.inf, _WIDER)
+            spent += again
         own, more = (found, 0.0) if drawn is scorer else drawn.windows(codes, region, -math.inf)
         if len(found.scores):
             top = found.scores.argmax()
             near = (own.starts < found.ends[top]) & (own.ends > found.starts[top])
-            total = np.logaddexp2.reduce(own.scores[near], initial=drawn.parse_score(sample) - 10)
+            near |= flank < scorer.longest
+            total = max(np.logaddexp2.reduce(own.scores[near]), drawn.parse_score(sample))
             weight = (sample.log_weight - sample.log_chance) / BIT - total
             trials.append(Trial(codes, int(found.ends[top]), float(found.scores[top]), weight))
         if (seconds := seconds - spent - more) < 0 and count >= fewest:
@@ -192,7 +205,9 @@ def _density(batch: _Batch, knots: Array) -> tuple[Array, Array]:
     centre, spread = scores.mean(), scores.std() + 1e-3
     slope = ((scores - centre) * weights).mean() / spread**2
     weights = weights - slope * scores
-    width = min(0.8, 1.3 * len(scores) ** -0.2)
+    weights = np.minimum(weights, np.sort(weights)[-2])  # one sample may have slipped its bands
+    effective = len(scores) * math.exp(-min(BIT**2 * weights.var(), 5.0))
+    width = min(0.8, 0.65 * effective**-0.2)
     # Drawing the samples together leaves the smoothed density with their own variance.
     drawn = centre + (scores - centre) * math.sqrt(1 - width**2)
     kernels = np.exp(-0.5 * np.minimum(((knots[:, None] - drawn) / (width * spread)) ** 2, 900))

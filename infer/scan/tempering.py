@@ -13,7 +13,7 @@ from scfgc.infer.scan.samples import Source
 
 # Chance matches have more gaps and other rare rules than the grammar's own samples, but flatter
 # rules also make a parse vaguer and slower to find. So their power is the emissions' to this one.
-_RULES = 0.5
+_RULES = 0.3
 
 
 def tempered(engine: Engine, letters: Array, power: float) -> Engine:
@@ -21,44 +21,65 @@ def tempered(engine: Engine, letters: Array, power: float) -> Engine:
     places, weights = engine.parameters.places, engine.parameters.weights.copy()
     rules, tables, runs = places.split(weights)
     for rows in tables.values():
-        rows[:] = _raised(rows, _chances(letters, rows.shape[1]), power)
+        rows[:] = _towards(rows, _chances(letters, rows.shape[1]), power)
     for lengths in runs.values():
-        lengths[:] = _raised(lengths, 1.0, power**_RULES)
+        lengths[:] = _flatter(lengths, power**_RULES)
     alternatives = defaultdict(list)
     for index, rule in enumerate(places.grammar.rules):
         alternatives[rule.symbol].append(index)
     for symbol, own in alternatives.items():
         usual = places.grammar.rules[own[rules[own].sum(axis=1).argmax()]]
         if symbol not in usual.arguments:  # else a long insertion would become rarer
-            rules[own] = _raised(rules[own].T, 1.0, power**_RULES).T
+            rules[own] = _flatter(rules[own].T, power**_RULES).T
     return engine.with_parameters(Parameters(places, weights))
 
 
-def information(source: Source, letters: Array, powers: Array) -> Array:
-    """At each power, the bits by which a sample's emissions beat the background, on average."""
-    uses: dict[object, float] = defaultdict(float)
-    for production, count in zip(source.productions.all, source.expected[1].tolist(), strict=True):
-        for leaf in production.leaves:
-            uses[leaf] += count
-    bits = np.zeros(len(powers))
+def information(source: Source, letters: Array, power: float) -> float:
+    """The mean bits by which the emissions of a tempered grammar's samples beat the background."""
+    productions, masses, bits = source.productions, {}, {}
     for width in len(letters), len(letters) ** 2:
-        own = {leaf: row for leaf, row in source.productions.rows.items() if row.size == width}
-        rows = np.reshape([row.ravel() for row in own.values()], (-1, width))
-        rows = rows / np.maximum(rows.sum(axis=1, keepdims=True), 1e-300)
+        own = {leaf: row for leaf, row in productions.rows.items() if row.size == width}
         chances = _chances(letters, width)
-        raised = _raised(rows, chances, powers[:, None, None])
-        each = (raised * np.log2(np.maximum(raised, 1e-300) / chances)).sum(axis=2)
-        bits += (each * [uses[leaf] for leaf in own]).sum(axis=1)
-    return bits
+        rows = _towards(np.reshape([*own.values()], (-1, width)), chances, power)
+        shares = rows / _sums(rows)
+        each = (shares * np.log2(np.maximum(shares, 1e-300) / chances)).sum(axis=1)
+        masses |= zip(own, rows.sum(axis=1).tolist(), strict=True)
+        bits |= zip(own, each.tolist(), strict=True)
+    counts = source.reweighed(masses).expected[1].tolist()
+    return sum(
+        n * bits[leaf] for p, n in zip(productions.all, counts, strict=True) for leaf in p.leaves
+    )
+
+
+def power_for(source: Source, letters: Array, bits: float) -> float:
+    """The power at which `information` is about `bits`."""
+    low, high = 0.0, 1.0
+    for _ in range(5):
+        middle = (low + high) / 2
+        low, high = (middle, high) if information(source, letters, middle) < bits else (low, middle)
+    return (low + high) / 2
 
 
 def _chances(letters: Array, width: int) -> Array:
     return letters if width == len(letters) else np.outer(letters, letters).ravel()
 
 
-def _raised(rows: Array, chances: Array | float, power: Array | float) -> Array:
+def _towards(rows: Array, chances: Array, power: float) -> Array:
+    """A row's sum falls, and the further the row is from `chances`, the more.
+
+    So a tempered grammar prefers, as chance does, the parses that skip its most telling emissions.
+    """
+    sums = _sums(rows)
+    moved: Array = sums * chances * (rows / sums / chances) ** power
+    return moved
+
+
+def _flatter(rows: Array, power: float) -> Array:
     """Each row keeps its sum, and its zeros."""
-    raised = chances * (rows / chances) ** power
-    sums = np.maximum(raised.sum(axis=-1, keepdims=True), 1e-300)
-    scaled: Array = raised / sums * rows.sum(axis=-1, keepdims=True)
-    return scaled
+    flatter: Array = rows**power / _sums(rows**power) * _sums(rows)
+    return flatter
+
+
+def _sums(rows: Array) -> Array:
+    sums: Array = np.maximum(rows.sum(axis=-1, keepdims=True), 1e-300)
+    return sums

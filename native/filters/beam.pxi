@@ -103,9 +103,9 @@ cdef bint make_room(Fill* f) noexcept nogil:
     return True
 
 
-cdef inline void spend(Fill* f) noexcept nogil:
-    f.work += 1
+cdef inline bint going(Fill* f) noexcept nogil:
     f.full |= f.work > f.most_work
+    return not f.full
 
 
 cdef inline double around(const Fill* f, const Probe* probe, long start, long end) noexcept nogil:
@@ -113,15 +113,14 @@ cdef inline double around(const Fill* f, const Probe* probe, long start, long en
             * f.r.backward[end * f.states + probe.exit])
 
 
-cdef void add_term(Fill* f, const Production* p, double value) noexcept nogil:
+cdef inline void add_term(Fill* f, const Production* p, double value) noexcept nogil:
     """Add the production's term, with all its variables set, to its cell."""
     cdef const Table* table = &f.tables[p.table]
     cdef const int* v = f.variables
     cdef int points[MAX_POINTS]
-    cdef int pairs[2][2]
     cdef long c, i, j = f.r.first_start, length = 0
     cdef double outside = 1
-    spend(f)
+    f.work += 1
     for c in range(table.dimension):
         i = points[2 * c] = v[p.points[2 * c].variable] + p.points[2 * c].offset
         if i < j:
@@ -137,20 +136,26 @@ cdef void add_term(Fill* f, const Production* p, double value) noexcept nogil:
         return  # a step of a silent cycle, which the cycle's closure has summed
     outside *= f.outside[p.table * (f.longest + 1) + length]
     value *= f.weights[p.slot + length * p.stride]
-    pairs[0][0] = pairs[0][1] = pairs[1][0] = pairs[1][1] = 0
     for c in range(p.leaf_count):
-        i = v[p.sites[c][0].variable] + p.sites[c][0].offset
-        j = v[p.sites[c][1].variable] + p.sites[c][1].offset
-        if j < i or j - i >= (min(f.max_span, f.longest) if p.leaves[c].marked else f.longest):
+        i, j = site_of(f, p, c, 0), site_of(f, p, c, 1)
+        if j < i or j - i >= (f.max_span if p.leaves[c].marked else f.longest):
             return
         value *= f.emissions[entry_of(&p.leaves[c], f.r.code, f.interval, i, j)] * f.r.factor[i]
         if p.leaves[c].paired:
             value *= f.r.factor[j]
-        if p.leaves[c].marked:
-            pairs[c][0], pairs[c][1] = i, j
-    if not value * outside > f.width * f.top or f.full:
-        return
-    if not make_room(f):
+    if value * outside > f.width * f.top:
+        store(f, p, points, length, value, outside)
+
+
+cdef inline long site_of(const Fill* f, const Production* p, long leaf, long side) noexcept nogil:
+    return f.variables[p.sites[leaf][side].variable] + p.sites[leaf][side].offset
+
+
+cdef void store(Fill* f, const Production* p, const int* points, long length, double value,
+                double outside) noexcept nogil:
+    cdef const Table* table = &f.tables[p.table]
+    cdef long c
+    if f.full or not make_room(f):
         f.full = True
         return
     cdef int* slot = slot_of(f, p.table, points, 2 * table.dimension)
@@ -175,7 +180,10 @@ cdef void add_term(Fill* f, const Production* p, double value) noexcept nogil:
         cell.value = value
         cell.children[0] = f.children[0] if p.operand_count > 0 else 0
         cell.children[1] = f.children[1] if p.operand_count > 1 else 0
-        memcpy(cell.pairs, pairs, sizeof(pairs))
+        memset(cell.pairs, 0, sizeof(cell.pairs))
+        for c in range(p.leaf_count):
+            if p.leaves[c].marked:
+                cell.pairs[c][0], cell.pairs[c][1] = site_of(f, p, c, 0), site_of(f, p, c, 1)
     f.top = max(f.top, cell.value * outside)
 
 
@@ -204,7 +212,7 @@ cdef void place_free(Fill* f, const Production* p, long k, double value) noexcep
         f.variables[FREE + k] = f.places[k * (f.r.n + 1) + at]
         if k + 1 == p.free_count:
             add_term(f, p, value)
-        elif not f.full:
+        elif going(f):
             place_free(f, p, k + 1, value)
 
 
@@ -251,11 +259,24 @@ cdef void pass_up(Fill* f, long index, long side, long cell) noexcept nogil:
         at = (f.variables[link.end] + link.gap if link.end // MAX_POINTS == side
               else f.variables[link.start] - link.gap)
     at = f.heads[f.ports[2 * index + 1 - side] * (f.r.n + 1) + at] if 0 <= at <= f.r.n else 0
-    while at and not f.full:
-        spend(f)
+    while at and going(f):
+        f.work += 1
         bind(f, 1 - side, f.entries[at].cell)
         complete(f, p, value * f.cells[f.entries[at].cell].value)
         at = f.entries[at].next
+
+
+cdef inline bint comes_first(const Fill* f, const Production* p) noexcept nogil:
+    return ((p.operand_count < 1 or p.operands[0] < f.first_table)
+            and (p.operand_count < 2 or p.operands[1] < f.first_table))
+
+
+cdef inline double expected_merit(const Fill* f, const Production* p) noexcept nogil:
+    """That of the operands' best cells. One that falls short of the automaton lowers it."""
+    if p.operand_count < 2:
+        return f.tops[p.operands[0]] if p.operand_count else 0
+    cdef double a = f.tops[p.operands[0]], b = f.tops[p.operands[1]]
+    return max(a, b) * min(a, b, 1)
 
 
 cdef class Beam:
@@ -327,7 +348,8 @@ cdef class Beam:
         f.tables, f.all, f.probes = plan.tables, plan.all, self.probes
         f.ports, f.weights, f.emissions = &self.ports[0], &weights[0], &plan.emissions[0]
         f.outside, f.interval = &self.outside[0, 0], &plan.interval[0]
-        f.longest, f.max_span, f.states = plan.longest, plan.max_span, self.automaton.graph.states
+        f.longest, f.max_span = plan.longest, min(plan.max_span, plan.longest)
+        f.states = self.automaton.graph.states
         f.best, f.width, f.cell_count, f.entry_count = best, width, 1, 1  # 0 ends a list
         f.most_work = most_work
         cdef int* numbers = NULL
@@ -373,7 +395,7 @@ cdef class Beam:
                 for t in range(f.first_table, stop):
                     waiting = &f.waiting[length * f.stage_size + t - f.first_table]
                     cell, waiting[0], f.driver, f.driver_length = waiting[0], 0, t, length
-                    while cell and not f.full:
+                    while cell and going(f):
                         self.finish(f, t, cell)
                         cell = f.cells[cell].waiting
                 length += 1
@@ -383,31 +405,26 @@ cdef class Beam:
 
     cdef void start_stage(self, Fill* f) noexcept nogil:
         """Add the terms whose operands all lie in earlier stages."""
-        cdef long t, k, side, cell, turn
+        cdef long k, cell, first = 0, stop = 0
         cdef const Production* p
-        cdef double a, b
+        for k in range(f.first_table, f.first_table + f.stage_size):
+            if f.tables[k].stop:
+                first, stop = first if stop else f.tables[k].first, f.tables[k].stop
         f.top = 0
-        for turn in range(2):
-            for t in range(f.first_table, f.first_table + f.stage_size):
-                for k in range(f.tables[t].first, f.tables[t].stop):
-                    p = &f.all[k]
-                    if (p.operand_count > 0 and p.operands[0] >= f.first_table
-                            or p.operand_count > 1 and p.operands[1] >= f.first_table):
-                        continue
-                    if turn == 0:
-                        if p.operand_count:
-                            a = f.tops[p.operands[0]]
-                            b = f.tops[p.operands[1]] if p.operand_count == 2 else a
-                            a = max(a, b) * (min(a, b, 1) if p.operand_count == 2 else 1)
-                            f.top = max(f.top, EXPECTED * a)
-                        continue
-                    find_places(f, p)
-                    if not p.operand_count:
-                        complete(f, p, 1)
-                    cell = f.finished[p.operands[0]] if p.operand_count else 0
-                    while cell and not f.full:
-                        pass_up(f, k, 0, cell)
-                        cell = f.cells[cell].sibling
+        for k in range(first, stop):
+            if comes_first(f, &f.all[k]):
+                f.top = max(f.top, EXPECTED * expected_merit(f, &f.all[k]))
+        f.top = f.top or EXPECTED
+        for k in range(first, stop):
+            p = &f.all[k]
+            if comes_first(f, p):
+                find_places(f, p)
+                if not p.operand_count:
+                    complete(f, p, 1)
+                cell = f.finished[p.operands[0]] if p.operand_count else 0
+                while cell and going(f):
+                    pass_up(f, k, 0, cell)
+                    cell = f.cells[cell].sibling
 
     cdef void finish(self, Fill* f, long t, long cell) noexcept nogil:
         cdef double merit = f.cells[cell].value * f.cells[cell].outside
