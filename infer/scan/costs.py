@@ -17,7 +17,7 @@ GUIDE_EDGE = 4e-9  # for each residue of a region, forward and backward
 BANDED_TERM = 3.5e-8
 CALL = 1e-4  # of Python, around a call of native code
 _EXACT_TERM = 2.5e-10
-_PLANNED_STEP = 3e-4
+_PLANNED_STEP = 6e-4
 
 
 def exact_start(plan: Plan, longest: int) -> float:
@@ -37,7 +37,7 @@ def exact_start(plan: Plan, longest: int) -> float:
 
 
 def planning(plan: Plan) -> float:
-    """Making another plan of this size."""
+    """Making the plans for windows, or those of an approximation."""
     return len(plan.steps) * _PLANNED_STEP
 
 

@@ -45,30 +45,39 @@ class Scored(NamedTuple):
     @staticmethod
     def join(*parts: Scored) -> Scored:
         """All of `parts`, or with none an empty `Scored`."""
-        empty = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
-        return Scored(*map(np.concatenate, zip(empty, *parts, strict=True)))
+        some = [part for part in parts if len(part.scores)]
+        if len(some) < 2:
+            return some[0] if some else _NOTHING
+        return Scored(*map(np.concatenate, zip(*some, strict=True)))
 
     def moved(self, by: int) -> Scored:
         return Scored(self.starts + by, self.ends + by, self.scores)
 
     def informative(self, blank: NDArray[np.bool_], origin: int = 0) -> Scored:
         """Those that are at most half `blank`, in the part that it covers from `origin` on."""
+        if not len(self.scores):
+            return self
         starts, ends = (np.clip(points - origin, 0, len(blank)) for points in self[:2])
         blanks = np.concatenate([[0], np.cumsum(blank)])
         return self.take((2 * (blanks[ends] - blanks[starts]) <= ends - starts) & (ends > starts))
 
     def undominated(self) -> Scored:
         """Without those that start where a better and shorter one does, which can be no hit."""
+        if not len(self.scores):
+            return self
         found = self.ranked()
         found = found.take(np.argsort(found.starts, kind="stable"))
         # Within a start the best comes first, and each new start lowers the key.
-        key = found.ends - found.starts * (found.ends.max(initial=0) + 1)
+        key = found.ends - found.starts * (found.ends.max() + 1)
         return found.take(key == np.minimum.accumulate(key))
 
     def ranked(self) -> Scored:
         """Best first. Of equals the shortest leads, and then the one that starts first."""
         keys = self.starts, self.ends - self.starts, -self.scores.round(_DECIMALS)
         return self.take(np.lexsort(keys))
+
+
+_NOTHING = Scored(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 class LogOdds:

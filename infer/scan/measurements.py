@@ -15,6 +15,7 @@ from scfgc.dsl.grammar import Source
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.input import Codes
+from scfgc.infer.scan import costs
 from scfgc.infer.scan.log_odds import LogOdds
 from scfgc.infer.scan.nested import nested
 from scfgc.infer.scan.pipeline import nested_peaks, regular_peaks
@@ -26,7 +27,7 @@ from scfgc.runtime.values import cached
 T = TypeVar("T")
 
 _PACKAGES = "scfgc.infer", "scfgc.native.filters", "scfgc.codegen"
-_REGULAR_SAMPLES, _NESTED_SAMPLES = 1000, 200
+_REGULAR_SAMPLES, _NESTED_SAMPLES = 500, 200
 _REGULAR_NOISE, _TIMED_REGIONS, _NESTED_REGIONS = 1 << 17, 6, 40
 _WIDEST_RADIUS = 32
 # Backgrounds whose letters' logs round alike share their measurements, and so a place in the cache.
@@ -71,21 +72,20 @@ class Calibration(NamedTuple):
 class Measurements:
     """Each is made when it is first needed, or read from the cache, to the same effect."""
 
-    def __init__(self, odds: LogOdds) -> None:
-        chain = odds.chain
+    def __init__(self, scorer: Scorer) -> None:
+        odds, chain = scorer.odds, scorer.odds.chain
         if not chain.order:
             rounded = np.exp(np.round(np.log(chain.tables[0]) / _LOG_STEP) * _LOG_STEP)
             chain = replace(chain, tables=(rounded / rounded.sum(),))
-        self._scorer = Scorer(LogOdds(odds.engine, chain, lengths=odds.lengths, best=odds.best))
+        odds = LogOdds(odds.engine, chain, lengths=odds.lengths, best=odds.best)
+        self._unbanded = Scorer(odds, None, scorer.derived)
         grammar = replace(odds.engine.grammar, source=Source(), warnings=())
         settings = grammar, odds.engine.max_span, odds.lengths, odds.best
         self._key = repr(settings).encode() + b"".join(table.tobytes() for table in chain.tables)
 
     @cached_property
     def calibration(self) -> Calibration:
-        calibration = self._cached(self._calibrate, "calibration")
-        self._scorer.width = calibration.width
-        return calibration
+        return self._cached(self._calibrate, "calibration")
 
     @cached_property
     def regular(self) -> Stage:
@@ -99,13 +99,16 @@ class Measurements:
         return cached(make, name.encode() + self._key, _PACKAGES)
 
     def _calibrate(self) -> Calibration:
-        scorer = self._scorer
-        scorer.width = scorer.suitable_width()
+        scorer = self._unbanded.with_width(self._unbanded.suitable_width())
         tail, trials = calibrate(scorer)
         if scorer.source is None:
             return Calibration(tail, trials, None, None)
         radius = max(1, min(_WIDEST_RADIUS, int(scorer.source.mean_length / 4)))
         return Calibration(tail, trials, scorer.width, radius)
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return self._unbanded.with_width(self.calibration.width)
 
     @property
     def _radius(self) -> int:
@@ -143,7 +146,9 @@ class Measurements:
         own, trials = map(
             self._regular_bits, (self._own(_REGULAR_SAMPLES), self.calibration.trials)
         )
-        return Stage(own, trials, bits[order], len(noise), sum(seconds) / max(1, len(seconds)))
+        return Stage(
+            own, trials, bits[order], len(noise), sum(seconds) / max(1, len(seconds)) + costs.CALL
+        )
 
     def _regular_bits(self, trials: list[Trial]) -> Array:
         """Each one's score, and the best peak that stands for its end."""
@@ -197,7 +202,7 @@ class Measurements:
                 for region in regions[:_TIMED_REGIONS]
             )
             return Stage(own, trials, scored, len(regions), seconds / _TIMED_REGIONS)
-        return Stage(own, trials, scored, len(noise), approximation.exact_start)
+        return Stage(own, trials, scored, len(noise), approximation.derived.exact_start)
 
 
 def nested_scorer(scorer: Scorer, banded: bool) -> Scorer:
@@ -206,5 +211,4 @@ def nested_scorer(scorer: Scorer, banded: bool) -> Scorer:
     odds = scorer.odds
     engine = Engine(nested(scorer.source), odds.engine.encoder, odds.engine.budget, shared=True)
     made = Scorer(LogOdds(engine, odds.chain, lengths=odds.lengths))
-    made.width = made.suitable_width() if banded else None
-    return made
+    return made.with_width(made.suitable_width()) if banded else made

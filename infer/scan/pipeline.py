@@ -27,8 +27,9 @@ Passed = Counter[str]  # the regions that each stage passed
 
 # A score in bands may rise by a little when the hit is scored again in wider ones.
 _BANDED_LOSS = 1.5
-# Ns alone score 0 bits under the regular approximation, so a cut gene needs more than that.
-_LEAST_CUT = 4.0
+# Samples are whole, and so do not tell what the regular stage should ask of a cut gene. It asks
+# for this many bits less than the exact score does, but for more than the 0 that Ns alone score.
+_CUT_MARGIN, _LEAST_CUT = 10.0, 4.0
 _STRONG = 15.0  # bits of a peak that may draw the bands of the next one to itself
 
 
@@ -71,7 +72,7 @@ class Pipeline:
         """How many residues make one piece of work."""
         if self.filters.regular is not None:
             return 1 << 17
-        slow = not self.filters and self.scorer.exact_start > 1e-4
+        slow = not self.filters and self.scorer.derived.exact_start > 1e-4
         return max(24 * self.scorer.longest, 1 << 10 if slow else 1 << 14)
 
     @property
@@ -119,7 +120,8 @@ class Pipeline:
             return Scored.join()
         if self.filters:
             bits = self.filters.regular
-            bits = None if bits is None else max(bits + self.penalty, _LEAST_CUT)
+            if bits is not None:
+                bits = max(min(bits + self.penalty, floor - _CUT_MARGIN), _LEAST_CUT)
             regions = [
                 Region((starts[0], min(starts[1], last - 1)), (max(end, ends[0]), ends[1]))
                 for starts, ends in self._regions(codes, end, len(codes) + 1, bits, None, passed)
@@ -162,15 +164,19 @@ class Pipeline:
         low, high = max(0, first - scorer.longest - radius), min(n + 1, last + radius)
         ends, heights = regular_peaks(scorer, codes, low, high, radius, bits)
         regions = []
-        for end in ends[(ends >= first) & (ends < last)].tolist():
-            half = scorer.longest // 2 + 1  # past so many Ns, no window has enough letters
+        for at in range(*np.searchsorted(ends, (first, last))):
+            end, half = int(ends[at]), scorer.longest // 2 + 1
             if blank is not None and blank[max(0, end - radius - half) : end + radius].all():
-                continue
-            regions.append(region := scorer.ending(end - radius, end + radius, n))
+                continue  # past so many Ns, no window has enough letters
+            region = scorer.ending(end - radius, end + radius, n)
             # The start of a strong match, a long insertion and the end of its neighbour may make
-            # one window, whose bands would leave the neighbour out. So that is scored apart too.
-            earlier = slice(*np.searchsorted(ends, np.add(region.starts, (radius, 0))))
-            if scorer.width and heights[earlier].max(initial=0) > _STRONG:
+            # one window, whose bands would leave the neighbour out. So that is scored apart, and
+            # the long window not at all where the strong match is sure to displace it.
+            earlier = slice(*np.searchsorted(ends[:at], (region.starts[0] + radius, end - radius)))
+            strongest = heights[earlier].max(initial=-math.inf) if scorer.width else -math.inf
+            if strongest < max(0.0, heights[at]) + _STRONG:
+                regions.append(region)
+            if strongest > _STRONG:
                 after = int(ends[earlier][heights[earlier].argmax()]) - radius
                 regions.append(region._replace(starts=(max(0, after), region.starts[1])))
         return regions
@@ -188,7 +194,7 @@ def regular_peaks(
     """The ends at which the regular approximation peaks, at `bits` or more, and its bits there."""
     factors = scorer.odds.chain.probs(codes)
     np.reciprocal(factors, out=factors)
-    odds = scorer.regular.fast.odds(codes, factors, first, last, scorer.longest)
+    odds = scorer.derived.regular.fast.odds(codes, factors, first, last, scorer.longest)
     peaks = filters.peaks(odds, 2.0 ** min(max(bits, -120), 80), radius)
     return first + peaks, np.log2(odds[peaks], dtype=np.float64)
 

@@ -85,7 +85,7 @@ class Productions:
     @cached_property
     def rows(self) -> dict[Leaf, Array]:
         """Each leaf's weight for each letter or two, as a mean over neighbours and intervals."""
-        letters, intervals = np.arange(self.letters), np.unique(self._intervals)
+        letters, intervals = np.arange(self.letters), np.arange(self._intervals[-1] + 1)
         rows = {}
         for leaf in self._leaves.values():
             first, second, left, right, interval = leaf.strides

@@ -24,6 +24,7 @@ _MOST_LETTERS, _MOST_CELLS, _LONGEST = 64, 20_000_000, 5_000
 # Bands keep the terms that are at least this share of the best, by the automaton's estimate. The
 # first width that loses none of the trial samples is used, and a hit is scored again in wider ones.
 _WIDTHS, _WIDER = (1e-4, 1e-6, 1e-8), 1e-4
+_PATIENCE = 0.03  # seconds more than the full score would take, before bands are given up
 _TRIALS = 10
 _MOST_WORK = 50_000_000  # terms in one call, which cannot be interrupted
 
@@ -41,30 +42,23 @@ class _Filled(NamedTuple):
     seconds: float  # an estimate
 
 
-class Scorer:
-    """The scores of `odds`, with the samples and the automaton that make them quick to find.
+class Derived:
+    """What is derived from a grammar for some lengths, whatever the background.
 
-    Without a `width` there are no bands. Everything is derived when it is first needed, and in the
-    same way in every process.
+    Each part is made when it is first needed, and in the same way in every process.
     """
 
-    def __init__(self, odds: LogOdds, width: float | None = None) -> None:
-        assert odds.lengths.high is not None
-        self.width = width
-        self.odds, self.shortest, self.longest = odds, odds.lengths.low, odds.lengths.high
-        self.letters: Array = odds.chain.tables[0][0]
-
-    def __reduce__(self) -> tuple[type[Scorer], tuple[LogOdds, float | None]]:
-        return Scorer, (self.odds, self.width)
+    def __init__(self, odds: LogOdds, longest: int) -> None:
+        self._engine, self._longest, self.offsets = odds.engine, longest, odds.offsets(longest)
 
     @cached_property
     def source(self) -> Source | None:
         """The grammar's own parses. None if it is too large, or has no weight at these lengths."""
-        engine, longest = self.odds.engine, self.longest
-        cells = len(engine.plan.tables) * longest
-        if len(self.letters) > _MOST_LETTERS or cells > _MOST_CELLS or longest > _LONGEST:
+        engine, longest = self._engine, self._longest
+        letters, cells = len(engine.encoder.alphabet.letters), len(engine.plan.tables) * longest
+        if letters > _MOST_LETTERS or cells > _MOST_CELLS or longest > _LONGEST:
             return None
-        source = Source(Productions(engine, longest), np.exp(self._offsets))
+        source = Source(Productions(engine, longest), np.exp(self.offsets))
         return source if 0 < source.mass < math.inf and next(source.draws(), None) else None
 
     @cached_property
@@ -73,9 +67,38 @@ class Scorer:
         return regular(self.source.productions, self.source.expected[1])
 
     @cached_property
+    def beam(self) -> filters.Beam:
+        assert self.source is not None
+        stages = [stage.stop for stage in self._engine.plan.stages]
+        native, outside = self.source.productions.native, self.source.expected[0]
+        return filters.Beam(native, stages, self.regular.guide, self.regular.probes, outside)
+
+    @cached_property
     def exact_start(self) -> float:
         """The seconds that each start takes without bands."""
-        return costs.exact_start(self.odds.engine.plan, self.longest)
+        return costs.exact_start(self._engine.plan, self._longest)
+
+
+class Scorer:
+    """The scores of `odds`, within bands of some `width`, or with None in full. It pickles."""
+
+    def __init__(
+        self, odds: LogOdds, width: float | None = None, derived: Derived | None = None
+    ) -> None:
+        assert odds.lengths.high is not None
+        self.odds, self.shortest, self.longest = odds, odds.lengths.low, odds.lengths.high
+        self.width, self.derived = width, derived or Derived(odds, self.longest)
+        self.letters: Array = odds.chain.tables[0][0]
+
+    def __reduce__(self) -> tuple[type[Scorer], tuple[LogOdds, float | None]]:
+        return Scorer, (self.odds, self.width)
+
+    @property
+    def source(self) -> Source | None:
+        return self.derived.source
+
+    def with_width(self, width: float | None) -> Scorer:
+        return Scorer(self.odds, width, self.derived)
 
     def suitable_width(self) -> float | None:
         """None if bands would lose the grammar's own samples, or would not pay."""
@@ -100,18 +123,15 @@ class Scorer:
         starts = max(0, first - self.longest), min(last, n) - self.shortest
         return Region(starts, (max(0, first), min(last, n)))
 
-    def windows(
-        self, codes: Codes, region: Region, floor: float, factor: float = 1.0
-    ) -> tuple[Scored, float]:
-        """Those in the region that reach `floor`, and an estimate of the seconds that it took.
-
-        The bands' width is multiplied by `factor`.
-        """
+    def windows(self, codes: Codes, region: Region, floor: float) -> tuple[Scored, float]:
+        """Those in the region that reach `floor`, and an estimate of the seconds that it took."""
         first, last = region.starts
         if first > last:
             return Scored.join(), 0.0
         odds, seconds = self.odds, self.exact_seconds(last - first)
-        filled = self.width and self._fill(codes, region, self.width * factor, odds.best, seconds)
+        filled = self.width and self._fill(
+            codes, region, self.width, odds.best, seconds + _PATIENCE
+        )
         if filled:
             return filled.windows.take(filled.windows.scores >= floor), filled.seconds
         origin, part = self._cut(codes, region)
@@ -141,19 +161,8 @@ class Scorer:
         flanks = filters.random_codes(self.letters, 2 * flank, ~sample.seed % 2**64)
         return np.concatenate([flanks[:flank], sample.codes, flanks[flank:]])
 
-    @cached_property
-    def _offsets(self) -> Array:
-        return self.odds.offsets(self.longest)
-
-    @cached_property
-    def _beam(self) -> filters.Beam:
-        assert self.source is not None
-        stages = [stage.stop for stage in self.odds.engine.plan.stages]
-        native, outside = self.source.productions.native, self.source.expected[0]
-        return filters.Beam(native, stages, self.regular.guide, self.regular.probes, outside)
-
     def exact_seconds(self, starts: int) -> float:
-        return 5 * costs.CALL + (starts + self.longest / 2) * self.exact_start
+        return 5 * costs.CALL + (starts + self.longest / 2) * self.derived.exact_start
 
     def _cut(self, codes: Codes, region: Region) -> tuple[int, Codes]:
         origin = max(0, region.starts[0] - self.odds.context)
@@ -169,13 +178,13 @@ class Scorer:
         weights = productions.best_weights if best else productions.weights
         work = int(min(_MOST_WORK, seconds / costs.BANDED_TERM))
         factors = 1 / self.odds.chain.probs(part)
-        filled = self._beam.fill(part, factors, weights, starts, ends, width, best, work)
+        filled = self.derived.beam.fill(part, factors, weights, starts, ends, width, best, work)
         if filled is None:
             return None
         cells, pairs, work = filled
         begins, stops = cells[:, :2].T.astype(np.int64)
-        windows = Scored(begins, stops, (cells[:, 2] + self._offsets[stops - begins]) / BIT)
-        guide = len(part) * self.regular.guide_edges * costs.GUIDE_EDGE
+        windows = Scored(begins, stops, (cells[:, 2] + self.derived.offsets[stops - begins]) / BIT)
+        guide = len(part) * self.derived.regular.guide_edges * costs.GUIDE_EDGE
         return _Filled(
             windows.moved(origin),
             [(origin + i, origin + j) for i, j in pairs],

@@ -21,7 +21,7 @@ from scfgc.infer.scan.background import (
     wildcard,
 )
 from scfgc.infer.scan.chunks import Place, Running, places
-from scfgc.infer.scan.design import Design, design, unfiltered
+from scfgc.infer.scan.design import Design, Size, design, unfiltered
 from scfgc.infer.scan.genome import store
 from scfgc.infer.scan.log_odds import LogOdds
 from scfgc.infer.scan.measurements import Measurements
@@ -110,12 +110,15 @@ class Run:
         self._residues = max(1, spool.residues) * len(search.strands)
         self._ends = 2 * max(1, len(spool)) * len(search.strands)
         self._evalue = self._selection.evalue or DEFAULT_EVALUE
+        has_wildcard = wildcard(self._odds.chain.alphabet) is not None
+        self._seeks_cuts = has_wildcard and self._selection.threshold is None
 
     @cached_property
     def design(self) -> Design:
+        size = Size(self._residues, self._ends * self._seeks_cuts)
         if not self._selection.filtered:
-            return unfiltered(self._scorer, self._residues, "the search is exact")
-        return design(self._scorer, self._measured, self._threshold, self._residues)
+            return unfiltered(self._scorer, size, "the search is exact")
+        return design(self._scorer, self._measured, self._threshold, size)
 
     def hits(self, running: Running) -> Generator[tuple[Stored, Hit], None, None]:
         """Each hit with its sequence."""
@@ -124,12 +127,11 @@ class Run:
         if self.design.seconds > LONG_SECONDS:
             running.on_note(self._warning())
         cut = None
-        if self._selection.threshold is None and wildcard(self._odds.chain.alphabet) is not None:
+        if self._seeks_cuts:
             cut = max(self._threshold, self._bound.score(self._evalue / self._ends))
-        if self.design.filters:
-            self._scorer.width = self._measured.calibration.width
+        scorer = self._banded if self.design.filters else self._scorer
         pipeline, passed = (
-            Pipeline(self._scorer, self.design.filters, self._threshold, cut),
+            Pipeline(scorer, self.design.filters, self._threshold, cut),
             Passed(),
         )
         found = places(pipeline, self._spool, self._search.strands, running, passed)
@@ -143,7 +145,7 @@ class Run:
 
     @cached_property
     def _measured(self) -> Measurements:
-        return Measurements(self._odds)
+        return Measurements(self._scorer)
 
     @cached_property
     def _threshold(self) -> float:
@@ -167,9 +169,9 @@ class Run:
             codes = reverse_complement(self._odds.chain.alphabet, codes)
             at, before, after = len(codes) - at - (end - start), after, before
         truncated, n = before + after > 0, last - first
-        again, pairs = self._scorer.describe(codes, at, at + end - start)
+        again, pairs = pipeline.scorer.describe(codes, at, at + end - start)
         score = score if again is None else again - pipeline.penalty * truncated
-        if self._scorer.width and score < self._threshold - _ROUNDING:
+        if pipeline.scorer.width and score < self._threshold - _ROUNDING:
             return None
         evalue = None
         if self._search.has_evalues:
@@ -221,8 +223,7 @@ class Run:
 
     @cached_property
     def _banded(self) -> Scorer:
-        width = self._measured.calibration.width
-        return self._scorer if self._scorer.width == width else Scorer(self._odds, width)
+        return self._scorer.with_width(self._measured.calibration.width)
 
     def _bias(self, sequence: Stored, start: int, end: int) -> float:
         if self._search.scoring.background != "fit":
@@ -248,11 +249,14 @@ class Run:
         yield f"searched {self._residues:,} residues for hits of {self._threshold:.1f} bits or more"
         for stage, bits in ("regular", filters.regular), ("nested", filters.nested):
             if bits is not None:
-                yield f"the {stage} filter passed {passed[stage]:,} regions, at {bits:.1f} bits"
+                yield (
+                    f"the {stage} filter passed {passed[stage]:,} regions at {bits:.1f} bits, "
+                    f"as it does {1 - self.design.losses[stage]:.1%} of the grammar's samples"
+                )
             elif stage in self.design.omitted:
                 yield f"the {stage} filter was left out, as {self.design.omitted[stage]}"
         if filters:
-            bands = ", within bands," * bool(self._scorer.width)
+            bands = ", within bands," * bool(self._banded.width)
             yield f"the exact score{bands} passed {passed['exact']:,} regions"
         yield f"hits: {passed['hits']:,}; left out by the guards: {passed['guarded']:,}"
 

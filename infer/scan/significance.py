@@ -23,7 +23,7 @@ from scfgc.infer.scan.scorer import Region, Scorer
 from scfgc.infer.scan.tempering import information, power_for, tempered
 
 # The samples of the first tempered grammar score about this many bits under it, as many as a
-# threshold asks for. Weaker ones follow until chance reaches the lowest scores at this rate, as log2.
+# threshold asks for. Weaker ones follow until chance reaches the lowest scores at this log2 rate.
 _BITS, _COMMON, _MOST_GRAMMARS = 15.0, -12.0, 3
 # Part of the emissions' information is lost among the parses, and this many times more if tempered.
 _MORE_LOST = 1.3
@@ -32,8 +32,8 @@ _SECONDS, _FEWEST, _SOME, _MOST = 0.2, 30, 100, 1000
 # Flanks hold every window that overlaps a sample only where those are cheap and have no bands.
 _SHORT_FLANK = 10
 _SLOWEST_TRIAL = 0.05  # seconds; past it there is only the bound
-# A sample's own grammar fits it, and needs narrower bands. The given one may not fit, and gets wider
-# ones where it takes less than these seconds.
+# A sample's own grammar fits it, and needs narrower bands. The given one may not fit, and gets
+# wider ones where it takes less than these seconds.
 _NARROWER, _WIDER, _QUICK = 5.0, 0.01, 1e-3
 _KNOTS = 24  # for each grammar
 
@@ -145,7 +145,9 @@ def _sample(
         region = Region((0, len(codes) - flank - 1), (flank + 1, len(codes)))
         found, spent = scorer.windows(codes, region, -math.inf)
         if scorer.width and power < 1 and spent < _QUICK:
-            found, again = scorer.windows(codes, region, -math.inf, _WIDER)
+            found, again = scorer.with_width(scorer.width * _WIDER).windows(
+                codes, region, -math.inf
+            )
             spent += again
         own, more = (found, 0.0) if drawn is scorer else drawn.windows(codes, region, -math.inf)
         if len(found.scores):

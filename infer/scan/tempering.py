@@ -9,6 +9,7 @@ import numpy as np
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.engine.engine import Engine
 from scfgc.infer.parameters import Parameters
+from scfgc.infer.scan.productions import Leaf
 from scfgc.infer.scan.samples import Source
 
 # Chance matches have more gaps and other rare rules than the grammar's own samples, but flatter
@@ -36,7 +37,7 @@ def tempered(engine: Engine, letters: Array, power: float) -> Engine:
 
 def information(source: Source, letters: Array, power: float) -> float:
     """The mean bits by which the emissions of a tempered grammar's samples beat the background."""
-    productions, masses, bits = source.productions, {}, {}
+    productions, masses, bits = source.productions, dict[Leaf, float](), dict[Leaf, float]()
     for width in len(letters), len(letters) ** 2:
         own = {leaf: row for leaf, row in productions.rows.items() if row.size == width}
         chances = _chances(letters, width)

@@ -85,6 +85,9 @@ def test_a_grammar_without_a_bound_asks_for_one(run, g6, genome):
         "--min-length 90 --max-length 80",
         "--json --format bed",
         "--threshold nan",
+        "--evalue 0",
+        "--evalue 1 --threshold 9",
+        "--exact --filter",
         "--background missing.fa",
         "--background A=1,C=1",
         "--background A=x",
@@ -138,3 +141,41 @@ def test_the_options_of_local_need_it(run, g6):
     result = run("score", g6, "-s", "ACGU", "--window", 3)
     assert result.status == 2
     assert "--local" in result.err
+
+
+def test_the_table_has_the_evalues_and_marks_cut_genes(run, write):
+    reads = write("reads.fa", f">whole\n{SPACER}{GENE}{SPACER}\n>cut\n{GENE[20:]}{SPACER}\n")
+    heading, *rows = fields(run("scan", "trna", reads, "--format", "table"))
+    hits = run("scan", "trna", reads, "--json").json
+    assert [(hit["name"], hit["grammar"], hit["truncated"]) for hit in hits] == [
+        ("whole", "trna", False),
+        ("cut", "trna", True),
+    ]
+    assert set(heading) == set(hits[0])
+    for row, hit in zip((dict(zip(heading, row, strict=True)) for row in rows), hits, strict=True):
+        assert float(row["evalue"]) == pytest.approx(hit["evalue"], rel=0.06)
+        assert row["truncated"] == ("yes" if hit["truncated"] else "no")
+    assert run("scan", "trna", reads, "--format", "gff3").out.count(";truncated=true") == 1
+
+
+def test_a_threshold_is_exact_unless_a_filter_is_asked_for(run, write):
+    long = write("long.fa", f">long\n{SPACER * 1000}{GENOME}\n")
+    exact, filtered = (
+        run("scan", "trna", long, "--threshold", "30", "--strand", "+", "-v", *more)
+        for more in ([], ["--filter"])
+    )
+    assert "the search is exact" in exact.err
+    assert "the regular filter passed" in filtered.err
+    assert filtered.out == exact.out != ""
+
+
+def test_a_folders_bad_grammar_is_named_and_the_rest_go_on(run, genome, tmp_path):
+    folder = tmp_path / "families"
+    folder.mkdir()
+    assert "holds no grammar" in run("scan", folder, genome).err
+    (folder / "bad.scfg").write_text("S -> Nowhere")
+    (folder / "start.scfg").write_text(f'alphabet dna\nS -> "{GENE[:30]}"')
+    result = run("scan", folder, genome)
+    assert result.status == 1
+    assert "bad.scfg:1:6" in result.err
+    assert [row[1:4] for row in fields(result)] == [["30", "60", "start"], ["176", "206", "start"]]
