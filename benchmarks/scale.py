@@ -57,7 +57,7 @@ def many(installs: dict[str, str], records: int) -> None:
                 for number in range(count):
                     file.write(f">{number}\n{''.join(random.choices('ACGU', k=40))}\n")
             for install, python in installs.items():
-                measured("fold", "g6", *["-s", "ACGU"] * 9, python=python, SCFGC_COMPILE="always")
+                measured("fold", "g6", *["-s", "ACGU"] * 200, python=python, SCFGC_COMPILE="always")
                 rows.append([f"{count:,}", install, *_cost(python, "fold", "g6", path)])
     print_table(["Records", "Install", "CPU seconds", "MB"], rows)
 

@@ -64,7 +64,9 @@ def built(name: str) -> ModuleType:
         assert spec and spec.loader
         module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
-        module.fold_batch(["GC"] * 2), module.log_prob_batch(["GC"] * 2)  # loads its libraries
+        module.fold_batch(["GC"] * 100)  # Its libraries load on first use.
+        module.fold("GC")
+        module.log_prob("GC")
     return module
 
 

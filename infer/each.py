@@ -20,6 +20,8 @@ _Item = tuple[object, Scores | None]
 
 # Sequences are taken so many at a time, which bounds the memory for their codes.
 _AT_ONCE = 1 << 15
+# Fewer would not repay setting the native loop up.
+_FEWEST = 12
 
 
 def for_each(
@@ -85,7 +87,7 @@ class _Work(NamedTuple):
         return self.on([sequence for sequence, _ in items], [scores for _, scores in items], 1)
 
     def on(self, sequences: list[object], scores: list[Scores | None], threads: int) -> list[Any]:
-        if self.natively is not None and len(sequences) > 1:
+        if self.natively is not None and len(sequences) >= _FEWEST:
             results, left = self.natively(sequences, threads)
         else:
             results, left = [None] * len(sequences), list(range(len(sequences)))

@@ -99,7 +99,7 @@ class Tally:
     def add_all(self, examples: list[Example]) -> list[float]:
         """`add` for each. Most go through the native loop."""
         log_probs = np.full(len(examples), np.nan)
-        if len(examples) > 1:
+        if len(examples) >= 4:  # Fewer would not repay setting it up.
             batch, lengths = alone.encoded(self._engine, [each.sequence for each in examples])
             plain = np.flatnonzero((lengths > 0) & [each.scores is None for each in examples])
             structures = [each.pairs for each in examples]

@@ -10,7 +10,7 @@ import pytest
 import scfgc
 from scfgc.codegen.emit import lanes_unit
 from scfgc.dsl.read import loads
-from scfgc.infer import batch
+from scfgc.infer import batch, each
 from scfgc.infer.engine import alone, lanes
 from scfgc.infer.engine.counts import Example, Tally
 from scfgc.infer.engine.lanes import Request
@@ -36,12 +36,19 @@ EVERYTHING = """
     pair first by length
     pair stack given outer
     joint mismatch given outer
+    Start -> base{0..3} Near | S
+    Near -> S long
     S -> long S | "A" S | ""
     long -> <first range first> | after{1..3} before | cdef
     range -> <stack range stack> | <mismatch value mismatch> | base{3} | <stack stack>
     value -> long long value | value base{2} | cdef | ""
     cdef -> value "G" | long
 """
+
+
+@pytest.fixture(autouse=True)
+def even_small_batches(monkeypatch):
+    monkeypatch.setattr(each, "_FEWEST", 1)
 
 
 @pytest.fixture
@@ -141,7 +148,7 @@ def test_random_counts_in_the_native_loop(kind, seed):
 def test_pairs_that_are_no_structure_are_refused_in_the_native_loop(pairs):
     tally = Tally(Parser(case("g6-weighted")).engine)
     with pytest.raises(scfgc.SequenceError, match="pairs"):
-        tally.add_all([Example("GGAACC", [(5, 0)]), Example("GGAACC", pairs)])
+        tally.add_all([Example("GGAACC", [(5, 0)])] * 5 + [Example("GGAACC", pairs)])
 
 
 def test_every_feature_with_ties_in_random_ragged_batches(in_lanes):
