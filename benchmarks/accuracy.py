@@ -79,7 +79,7 @@ def unseen(records: list[Record]) -> list[Record]:
 
 
 def nested() -> None:
-    folders = [ours("rna"), ours("rna", "cyk")]
+    folders = [ours("rna"), ours("rna", "cyk"), ours("rna-crf")]
     for name in "TestSetA", "TestSetB":
         compare(name, records_of("rivas2012", f"{name}.sto"), folders)
 

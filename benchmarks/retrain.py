@@ -4,6 +4,7 @@
 
 Each recipe is one scfgc command, which is recorded in the header of the grammar that it makes.
 `trna` has none: it keeps the weights that `family` gave it in scfgc 0.1.0.
+`rna-crf` is made by crf.py.
 """
 
 from __future__ import annotations

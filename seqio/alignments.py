@@ -9,7 +9,7 @@ from functools import partial
 from scfgc.errors import FormatError
 from scfgc.seqio.clustal import clustal_drafts, phylip_drafts
 from scfgc.seqio.columns import read_bpseq, read_ct
-from scfgc.seqio.dbn import read_st
+from scfgc.seqio.dbn import read_dbn, read_st
 from scfgc.seqio.detect import detect
 from scfgc.seqio.fasta import titled_lines
 from scfgc.seqio.interleaved import Draft, alignment_of
@@ -84,6 +84,8 @@ def _drafts(source: Source, format: str | None) -> Iterator[Draft]:
         raise source.error(
             1, "expected an alignment: Stockholm, Clustal, PHYLIP, or FASTA with rows of one width"
         )
+    if source.format == "dbn" and not any(line.startswith(">") for line in source.head()):
+        return _record_drafts(read_dbn, source)
     return _READERS[source.format](source)
 
 

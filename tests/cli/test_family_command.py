@@ -99,6 +99,10 @@ def test_one_sequence_with_its_structure_makes_a_family(run, write, tmp_path, fo
     assert scfgc.load(grammar).fold("GGGAACACACCCAUGUG") == record.structure
 
 
+def test_a_sequence_and_its_structure_need_no_title(run, write):
+    assert "Pairs: 4." in run("family", write("one.dbn", "GGGGAAAACCCC\n((((....))))\n")).out
+
+
 def test_what_align_writes_makes_a_family(run, write, tmp_path):
     grammar, output = tmp_path / "knot.scfg", tmp_path / "more.sto"
     run("family", write("knot.sto", KNOT), "-o", grammar)

@@ -141,3 +141,11 @@ def test_cross_validation_keeps_a_family_in_one_fold(shared):
     assert sorted(len(family.records) for family in families)[-2:] == [156, 181]
     assert sum(len(family.records) for family in families) == 1094
     assert {family.fold for family in families} == set(range(held_out.FOLDS))
+
+
+def test_rna_crf_has_the_form_of_rna_and_folds_a_cloverleaf():
+    crf, rna = scfgc.load("rna-crf"), scfgc.load("rna")
+    assert crf.parameter_names == rna.parameter_names
+    sequence = "GGGGCUAUAGCUCAGCUGGGAGAGCGCUUGCAUGGCAUGCAAGAGGUCAGCGGUUCGAUCCCGCUUAGCUCCACCA"
+    known = "(((((((..((((........)))).(((((.......))))).....(((((.......))))))))))))...."
+    assert len(set(from_brackets(crf.fold(sequence))) & set(from_brackets(known))) >= 17
