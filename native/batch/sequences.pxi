@@ -23,14 +23,18 @@ cdef class Batch:
     cdef readonly long count
 
     def __cinit__(self, list sequences, const unsigned char[::1] byte_codes, encode, long code_count):
-        cdef long index
+        cdef long index, residues = 0
         cdef Item* item
         if byte_codes.shape[0] != 256:
             raise ValueError("there must be a code for each byte")
         self.items = <Item*>checked(calloc(len(sequences) + 1, sizeof(Item)))
         self.count, self.seen = len(sequences), bytearray(greater(code_count, 256))
-        resize(&self.codes, 1, sizeof(int))
-        for index, sequence in enumerate(sequences[:self.count]):
+        sequences = sequences[:self.count]  # `encode` cannot change this copy
+        for sequence in sequences:
+            residues += len(<str>sequence) if type(sequence) is str else 0
+        resize(&self.codes, residues, sizeof(int))  # so that they seldom move
+        self.codes.count = 0
+        for index, sequence in enumerate(sequences):
             item = &self.items[index]
             item.start, item.log_prob = self.codes.count, NAN
             text = sequence if type(sequence) is str else getattr(sequence, "sequence", sequence)
@@ -40,11 +44,10 @@ cdef class Batch:
                     self.add_codes(item, encode(sequence), code_count)
                 except Exception:
                     pass  # it is raised again when the sequence is tried alone
-        self.seen[NOT_A_CODE] &= code_count > NOT_A_CODE
         if any(self.seen[code_count:]):
             raise ValueError("a code is out of range")
         del self.seen[code_count:]
-        self.text = <char*>checked(malloc(self.codes.count))
+        self.text = <char*>checked(malloc(self.codes.count + 1))
 
     def __dealloc__(self):
         cdef long index
