@@ -17,6 +17,8 @@ from scfgc.infer.scan.scorer import Scorer
 
 # The most that each stage may lose of the grammar's own significant samples.
 _REGULAR_LOSS, _NESTED_LOSS = 0.02, 0.0
+# A smaller loss is too much where the exact search would not take long.
+_SMALL_LOSS, _BEARABLE_SECONDS = 0.01, 20
 _FEWEST_SAMPLES = 100  # if fewer are significant, the best so many count
 # Real members of a family stray further than samples do. So while the time for it is small, a stage
 # passes more: down to this many bits below any sample, tempered or not, that is significant.
@@ -66,7 +68,7 @@ def design(scorer: Scorer, measured: Measurements, threshold: float, size: Size)
     bits, loss = _bits(stage, threshold, _REGULAR_LOSS, spare / (residues * stage.seconds))
     regions = residues * stage.rate(bits)
     chosen = Design(Filters(radius, bits), own + regions * stage.seconds, {"regular": loss}, {})
-    if bits == -math.inf:
+    if bits == -math.inf or (loss >= _SMALL_LOSS and exact.seconds < _BEARABLE_SECONDS):
         chosen, own = unfiltered(scorer, size, _LOSSY), 0.0
     elif _GAIN * chosen.seconds > exact.seconds + costs.planning(plan):
         chosen, own = exact, 0.0

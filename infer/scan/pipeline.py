@@ -25,8 +25,9 @@ from scfgc.native import filters
 
 Passed = Counter[str]  # the regions that each stage passed
 
-# A score in bands may rise by a little when the hit is scored again in wider ones.
-_BANDED_LOSS = 1.5
+# The bits that bands may cost a weak match. A region that comes this near is scored again in wider
+# ones, as is every hit.
+_NARROW_LOSS, _WIDE_LOSS = 6.0, 1.0
 # Samples are whole, and so do not tell what the regular stage should ask of a cut gene. It asks
 # for this many bits less than the exact score does, but for more than the 0 that Ns alone score.
 _CUT_MARGIN, _LEAST_CUT = 10.0, 4.0
@@ -182,10 +183,17 @@ class Pipeline:
         return regions
 
     def _scored(self, codes: Codes, regions: list[Region], floor: float, passed: Passed) -> Scored:
-        floor -= _BANDED_LOSS if self.scorer.width else 0
-        found = [self.scorer.windows(codes, region, floor)[0] for region in regions]
+        found = [self._windows(codes, region, floor) for region in regions]
         passed["exact"] += sum(len(some.scores) > 0 for some in found)
         return Scored.join(*found)
+
+    def _windows(self, codes: Codes, region: Region, floor: float) -> Scored:
+        if self.scorer.width is None:
+            return self.scorer.windows(codes, region, floor)[0]
+        found, _ = self.scorer.windows(codes, region, floor - _NARROW_LOSS)
+        if len(found.scores) and found.scores.max() < floor:
+            found, _ = self.scorer.wider().windows(codes, region, floor - _WIDE_LOSS)
+        return found.take(found.scores >= floor - _WIDE_LOSS)
 
 
 def regular_peaks(

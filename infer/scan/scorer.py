@@ -23,7 +23,7 @@ from scfgc.native import filters
 _MOST_LETTERS, _MOST_CELLS, _LONGEST = 64, 20_000_000, 5_000
 # Bands keep the terms that are at least this share of the best, by the automaton's estimate. The
 # first width that loses none of the trial samples is used, and a hit is scored again in wider ones.
-_WIDTHS, _WIDER = (1e-4, 1e-6, 1e-8), 1e-4
+_WIDTHS, _WIDER = (1e-4, 1e-6, 1e-8), 0.01
 _PATIENCE = 0.03  # seconds more than the full score would take, before bands are given up
 _TRIALS = 10
 _MOST_WORK = 50_000_000  # terms in one call, which cannot be interrupted
@@ -100,6 +100,9 @@ class Scorer:
     def with_width(self, width: float | None) -> Scorer:
         return Scorer(self.odds, width, self.derived)
 
+    def wider(self) -> Scorer:
+        return self.with_width(self.width and self.width * _WIDER)
+
     def suitable_width(self) -> float | None:
         """None if bands would lose the grammar's own samples, or would not pay."""
         if self.source is None:
@@ -142,7 +145,7 @@ class Scorer:
     def describe(self, codes: Codes, start: int, end: int) -> tuple[float | None, list[Pair]]:
         """A window's score if that can be told more closely than before, and its best pairs."""
         if self.width is not None:
-            region, width = Region((start, start), (end, end)), self.width * _WIDER
+            region, width = Region((start, start), (end, end)), self.width * _WIDER**2
             best = total = self._fill(codes, region, width, True, math.inf)
             if not self.odds.best:
                 total = self._fill(codes, region, width, False, math.inf)

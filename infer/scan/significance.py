@@ -34,7 +34,7 @@ _SHORT_FLANK = 10
 _SLOWEST_TRIAL = 0.05  # seconds; past it there is only the bound
 # A sample's own grammar fits it, and needs narrower bands. The given one may not fit, and gets
 # wider ones where it takes less than these seconds.
-_NARROWER, _WIDER, _QUICK = 5.0, 0.01, 1e-3
+_NARROWER, _QUICK = 5.0, 1e-3
 _KNOTS = 24  # for each grammar
 
 
@@ -144,10 +144,8 @@ def _sample(
         codes, draws = scorer.planted(sample, flank), draws + sample.draws
         region = Region((0, len(codes) - flank - 1), (flank + 1, len(codes)))
         found, spent = scorer.windows(codes, region, -math.inf)
-        if scorer.width and power < 1 and spent < _QUICK:
-            found, again = scorer.with_width(scorer.width * _WIDER).windows(
-                codes, region, -math.inf
-            )
+        if scorer.width and power < 1 and (spent < _QUICK or not len(found.scores)):
+            found, again = scorer.wider().windows(codes, region, -math.inf)
             spent += again
         own, more = (found, 0.0) if drawn is scorer else drawn.windows(codes, region, -math.inf)
         if len(found.scores):
