@@ -1,27 +1,22 @@
-"""`scfgc scan trna` at its defaults: what it finds, and its speed beside Infernal's.
+"""`scfgc scan trna` at its defaults: what it finds.
 
-    python -m benchmarks.scan [genome] [planted] [speed]
+    python -m benchmarks.scan [genome] [planted]
 
 `genome` compares the hits in Streptococcus pneumoniae with its annotation. `planted` hides archaeal
 tRNAs that the grammar was not made from in random genomes of several compositions, some with
-introns, beside archaeal rRNA genes. `speed` times one thread, for each residue of each strand.
+introns, beside archaeal rRNA genes.
 """
 
 from __future__ import annotations
 
 import argparse
 import random
-import shutil
-import subprocess
-import tempfile
-from collections.abc import Callable, Iterable
-from functools import partial
-from pathlib import Path
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import scfgc
 from benchmarks.command import measured
-from benchmarks.timing import best_times, machine, print_table, shared
+from benchmarks.timing import print_table, shared
 
 GENOME = "data", "genome", "NC_003028.3.fa.gz"
 SEED = "data", "rfam", "tRNA.sto"
@@ -29,7 +24,6 @@ INTRONS = 0, 15, 30, 50, 70, 100
 # The 23S rRNAs of Pyrococcus abyssi and Archaeoglobus fulgidus, at 65% and 62% GC.
 RIBOSOMAL = "AJ248283", "AE000966"
 PLANTED_SIZE = 2_000_000
-PIECE = 20_000
 
 
 class Gene(NamedTuple):
@@ -114,36 +108,9 @@ def planted() -> None:
     print_table(["GC", *map(str, INTRONS), "Other hits"], table)
 
 
-def speed() -> None:
-    parser, whole = scfgc.load("trna"), next(scfgc.read(shared(*GENOME))).sequence
-    jobs: dict[str, Callable[[], object]] = {"scfgc scan": lambda: list(parser.scan(whole))}
-    sizes = [len(whole), PIECE, len(whole)]
-    with tempfile.TemporaryDirectory() as scratch:
-
-        def run(command: str) -> None:
-            subprocess.run(command.split(), cwd=scratch, check=True, capture_output=True)
-
-        if shutil.which("cmsearch"):
-            shutil.copy(shared(*SEED), scratch)
-            Path(scratch, "piece.fa").write_text(f">piece\n{whole[:PIECE]}\n")
-            Path(scratch, "whole.fa").write_text(f">whole\n{whole}\n")
-            run("cmbuild trna.cm tRNA.sto")
-            run("cmcalibrate -L 0.02 trna.cm")
-            jobs["cmsearch --max"] = partial(run, "cmsearch --max --cpu 0 trna.cm piece.fa")
-            jobs["cmsearch, filtered"] = partial(run, "cmsearch --cpu 0 trna.cm whole.fa")
-        list(parser.scan(whole[:PIECE]))
-        times = best_times(jobs, rounds=2)
-    each = {name: times[name] / (2 * size) for name, size in zip(times, sizes, strict=False)}
-    print(machine(), end="\n\n")
-    print_table(
-        ["Search", "µs for each residue of each strand", "Times ours"],
-        [[name, f"{1e6 * t:.2f}", f"{t / each['scfgc scan']:.2f}"] for name, t in each.items()],
-    )
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (genome, planted, speed)}
-    options = argparse.ArgumentParser(description="The tRNA scan's accuracy and speed.")
+    parts = {part.__name__: part for part in (genome, planted)}
+    options = argparse.ArgumentParser(description="The tRNA scan's accuracy.")
     options.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
     chosen = options.parse_args().parts or list(parts)
     if not set(chosen) <= set(parts):

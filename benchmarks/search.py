@@ -28,6 +28,7 @@ import scfgc
 from benchmarks.command import measured
 from benchmarks.scan import GENOME, Gene, among, from_bed
 from benchmarks.timing import machine, print_table, shared
+from scfgc.runtime.cache import folders
 
 # What `cmsearch -Z 4 -E 1000` of Infernal 1.1.4 ranks above its best false hit.
 INFERNAL = {
@@ -120,10 +121,9 @@ def speed(families: list[str]) -> None:
     rows, genome = [], shared(*GENOME)
     with tempfile.TemporaryDirectory() as scratch:
         cache, plain = Path(scratch, "cache"), Path(scratch, "genome.fa")
-        if (usual := os.environ.get("SCFGC_CACHE")) and os.path.isdir(usual):
-            cache.mkdir()
-            for built in Path(usual).glob("scfgc_*"):
-                (cache / built.name).symlink_to(built)
+        cache.mkdir()
+        for built in next(folders(create=False)).glob("scfgc_*"):  # the library, if not installed
+            (cache / built.name).symlink_to(built)
         plain.write_bytes(gzip.decompress(genome.read_bytes()))
         for family in filter(TIMED.__contains__, families):
             grammar, model = Path(scratch, f"{family}.scfg"), Path(scratch, f"{family}.cm")

@@ -70,7 +70,7 @@ class Tail:
 
     def score(self, rate: float) -> float:
         """The lowest score that chance reaches at no more than `rate`."""
-        wanted = math.log2(rate)
+        wanted = math.log2(max(rate, math.ulp(0.0)))
         if wanted >= 0:
             return -math.inf
         score = math.log2(self.mass) - wanted
