@@ -77,7 +77,13 @@ enum { TILE_ROWS = 4 };
 #endif
 typedef real vec __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
 typedef real_bits vec_bits __attribute__((vector_size(SCFGC_VECTOR_BYTES)));
+#ifdef NATIVE_MAX
 typedef real loose_vec __attribute__((vector_size(SCFGC_VECTOR_BYTES), aligned(sizeof(real))));
+#else
+/* GCC cuts a vector that the CPU lacks into parts, and would take one vector's second part never to
+ * overlap another's first. Rows that are read one start apart do. */
+typedef real loose_vec __attribute__((vector_size(SCFGC_VECTOR_BYTES), aligned(sizeof(real)), may_alias));
+#endif
 
 SCFGC_INLINE vec v_load(const real *from) { return *(const loose_vec *)from; }
 SCFGC_INLINE void v_store(real *to, vec value) { *(loose_vec *)to = value; }
