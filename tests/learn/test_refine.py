@@ -6,7 +6,7 @@ import pytest
 
 import scfgc
 from scfgc.dsl.read import loads
-from scfgc.infer.engine import engine
+from scfgc.infer.engine import code
 from scfgc.infer.parser import Parser
 from scfgc.seqio.brackets import from_brackets
 
@@ -161,17 +161,15 @@ def test_threads_and_executors_give_the_same_grammar():
         assert text() == text(threads=2) == text(executor=executor)
 
 
-def test_all_rounds_share_one_build(monkeypatch):
-    sources = set()
-
-    def load(unit, load=engine.load):
-        sources.add(unit.source)
-        return load(unit)
-
-    monkeypatch.setattr(engine, "load", load)
+def test_no_round_compiles_anything(own_code, monkeypatch):
+    asked = []
+    monkeypatch.setattr(code.Code, "_compiled", lambda self, unit, semiring: asked.append(unit))
+    monkeypatch.setattr(code, "_at_hand", lambda unit, semiring: None)
     scfgc.refine(POSITIONS, with_fixed_third(5), steps=3, local=True)
     scfgc.refine(OVERLOADED, ["ab"], steps=1)
-    assert len(sources) == 1
+    assert not asked
+    scfgc.Parser(OVERLOADED).log_prob("ab")
+    assert asked
 
 
 def test_bad_training_sets_say_so():

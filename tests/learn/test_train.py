@@ -10,7 +10,6 @@ from pytest import approx
 import scfgc
 from scfgc import Record
 from scfgc.dsl.read import loads
-from scfgc.infer.engine import engine
 from scfgc.infer.engine.counts import Example, expected_counts
 from scfgc.seqio.brackets import from_brackets
 from tests.memory import peak_memory
@@ -320,15 +319,13 @@ def test_threads_and_executors_give_the_same_bits(dask_client):
             assert (other.grammar, other.trace) == (alone.grammar, alone.trace)
 
 
-def test_new_weights_build_nothing(cases, monkeypatch):
+def test_new_weights_build_nothing(cases):
     grammar = cases / "g6-weighted.scfg"
-    units, load = [], engine.load
-    monkeypatch.setattr(engine, "load", lambda unit: units.append(unit) or load(unit))
-    scfgc.Parser(scfgc.read_grammar(grammar)).parse("GAAC")
     trained = scfgc.train(grammar, [known("GAAC", "(..)")], pseudocount=0)
     assert 0 in weights(trained)
-    assert scfgc.Parser(loads(trained.text)).fold("GAAC") == "(..)"
-    assert len(units) == 2 and units[0] == units[1]
+    before, after = scfgc.load(grammar), scfgc.compile(trained.text)
+    assert after.fold("GAAC") == "(..)"
+    assert after.engine.code.units() == before.engine.code.units() != []
 
 
 def fit_without_holding(count):
