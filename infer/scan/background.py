@@ -162,6 +162,13 @@ def uninformative(alphabet: Alphabet, codes: Codes) -> NDArray[np.bool_]:
     return np.zeros(len(codes), bool) if blank is None else np.equal(codes, blank)
 
 
+def padded(alphabet: Alphabet, codes: Codes, before: int, after: int) -> Codes:
+    """The codes between so many Ns."""
+    longer = np.full(before + len(codes) + after, wildcard(alphabet) or 0, np.int32)
+    longer[before : before + len(codes)] = codes
+    return longer
+
+
 @cache
 def wildcard(alphabet: Alphabet) -> int | None:
     """The code of N, or of X in a protein. Other alphabets have none."""

@@ -19,7 +19,7 @@ from scfgc.infer.scan import costs
 from scfgc.infer.scan.log_odds import LogOdds
 from scfgc.infer.scan.nested import nested
 from scfgc.infer.scan.pipeline import nested_peaks, regular_peaks
-from scfgc.infer.scan.scorer import Scorer
+from scfgc.infer.scan.scorer import Region, Scorer
 from scfgc.infer.scan.significance import Tail, Trial, calibrate
 from scfgc.native import filters
 from scfgc.runtime.values import cached
@@ -38,25 +38,27 @@ class Stage(NamedTuple):
     """A filter's bits for samples and for background.
 
     `own` and `trials` are [2, samples]: the grammar's score, and then the filter's. `noise` has the
-    filter's peaks, best first, in `residues` of background. The next stage takes `seconds` for one.
+    filter's peaks, best first, in so many `units` of background: residues, or the regions that an
+    earlier filter passed. For the regular filter, `seconds` is the exact score's for one of its
+    peaks. For the nested filter it is its own, for one unit.
     """
 
     own: Array
     trials: Array
     noise: Array
-    residues: int
+    units: int
     seconds: float
 
     def rate(self, bits: float) -> float:
-        """The peaks that reach `bits`, for each residue."""
+        """The peaks that reach `bits`, for each unit."""
         count = float((self.noise >= bits).sum())
         if not count and len(self.noise):
             count = 2 ** max(-60.0, self.noise[0] - bits)
-        return count / self.residues
+        return count / self.units
 
     def bits(self, rate: float) -> float:
         """The bits that peaks reach at that rate."""
-        count = rate * self.residues
+        count = rate * self.units
         if count >= len(self.noise):
             return -math.inf
         return float(self.noise[int(count)]) - math.log2(min(1.0, max(count, 1e-18)))
@@ -119,45 +121,36 @@ class Measurements:
         """Samples of the grammar itself, with the score of the parse that each was drawn by."""
         scorer, flank = self._scorer, 2 * self._radius
         assert scorer.source is not None
-        return [
-            Trial(
-                scorer.planted(sample, flank),
-                flank + len(sample.codes),
-                scorer.parse_score(sample),
-                0,
-            )
-            for sample in itertools.islice(scorer.source.draws(1), count)
-        ]
+        trials = []
+        for sample in itertools.islice(scorer.source.draws(1), count):
+            codes = scorer.planted(sample, flank)
+            trials.append(Trial(codes, len(codes) - flank, scorer.parse_score(sample), 0.0))
+        return trials
 
     def _noise(self, length: int) -> Codes:
         return filters.random_codes(self._scorer.letters, length, 1)
 
-    def _measure_regular(self) -> Stage:
-        scorer, radius = self._scorer, self._radius
-        noise = self._noise(_REGULAR_NOISE)
+    @cached_property
+    def _noise_peaks(self) -> tuple[Codes, list[Region], Array]:
+        """Background, and the regions and bits of the regular filter's peaks there, best first."""
+        scorer, radius, noise = self._scorer, self._radius, self._noise(_REGULAR_NOISE)
         ends, bits = regular_peaks(scorer, noise, 0, len(noise), radius, -math.inf)
-        order = np.argsort(-bits)
-        seconds = [
-            scorer.windows(noise, scorer.ending(end - radius, end + radius, len(noise)), math.inf)[
-                1
-            ]
-            for end in ends[order[:_TIMED_REGIONS]].tolist()
-        ]
-        own, trials = map(
-            self._regular_bits, (self._own(_REGULAR_SAMPLES), self.calibration.trials)
-        )
-        return Stage(
-            own, trials, bits[order], len(noise), sum(seconds) / max(1, len(seconds)) + costs.CALL
-        )
+        order = np.argsort(-bits, kind="stable")
+        best = ends[order[:_NESTED_REGIONS]].tolist()
+        return noise, [scorer.ending(e - radius, e + radius, len(noise)) for e in best], bits[order]
+
+    def _measure_regular(self) -> Stage:
+        noise, regions, bits = self._noise_peaks
+        own = self._regular_bits(self._own(_REGULAR_SAMPLES))
+        trials = self._regular_bits(self.calibration.trials)
+        return Stage(own, trials, bits, len(noise), _seconds(self._scorer, noise, regions))
 
     def _regular_bits(self, trials: list[Trial]) -> Array:
         """Each one's score, and the best peak that stands for its end."""
         scorer, radius = self._scorer, self._radius
         gap = scorer.longest // 2 + radius
         spacers = self._noise(gap * (len(trials) + 1)).reshape(-1, gap)
-        parts = [
-            part for pair in zip(spacers, trials, strict=False) for part in (pair[0], pair[1].codes)
-        ]
+        parts = [part for k, trial in enumerate(trials) for part in (spacers[k], trial.codes)]
         codes = np.concatenate([*parts, spacers[-1]])
         starts = np.cumsum([len(part) for part in parts], dtype=np.int64)[::2]
         ends, bits = regular_peaks(scorer, codes, 0, len(codes), radius, -math.inf)
@@ -180,29 +173,23 @@ class Measurements:
                 best.append(max(covering, default=-math.inf))
             return np.array([[trial.score for trial in trials], best])
 
-        noise = self._noise(_REGULAR_NOISE if banded else 50 * _NESTED_REGIONS * radius)
-        regions = [approximation.ending(0, len(noise), len(noise))]
         if banded:
-            ends, passed = regular_peaks(scorer, noise, 0, len(noise), radius, -math.inf)
-            best = ends[np.argsort(-passed)[:_NESTED_REGIONS]].tolist()
-            regions = [approximation.ending(end - radius, end + radius, len(noise)) for end in best]
-        peaks = [
-            peak
-            for region in regions
-            for peak in nested_peaks(approximation, noise, region, radius, -math.inf)
-        ]
-        scored = np.sort([bits for _, bits in peaks])[::-1]
-        own, trials = (
-            bits(self._own(_NESTED_SAMPLES)),
-            bits(self.calibration.trials[-_NESTED_SAMPLES:]),
-        )
-        if banded:
-            seconds = sum(
-                approximation.windows(noise, region, math.inf)[1]
-                for region in regions[:_TIMED_REGIONS]
-            )
-            return Stage(own, trials, scored, len(regions), seconds / _TIMED_REGIONS)
-        return Stage(own, trials, scored, len(noise), approximation.derived.exact_start)
+            noise, regions, _ = self._noise_peaks
+            units, seconds = max(1, len(regions)), _seconds(approximation, noise, regions)
+        else:
+            noise = self._noise(50 * _NESTED_REGIONS * radius)
+            regions = [approximation.ending(0, len(noise), len(noise))]
+            units, seconds = len(noise), approximation.derived.exact_start
+        peaks = (nested_peaks(approximation, noise, own, radius, -math.inf) for own in regions)
+        heights = np.sort([height for some in peaks for _, height in some])[::-1]
+        trials = self.calibration.trials[-_NESTED_SAMPLES:]
+        return Stage(bits(self._own(_NESTED_SAMPLES)), bits(trials), heights, units, seconds)
+
+
+def _seconds(scorer: Scorer, codes: Codes, regions: list[Region]) -> float:
+    """An estimate for one region."""
+    each = [scorer.windows(codes, region, math.inf)[1] for region in regions[:_TIMED_REGIONS]]
+    return costs.CALL + sum(each) / max(1, len(each))
 
 
 def nested_scorer(scorer: Scorer, banded: bool) -> Scorer:

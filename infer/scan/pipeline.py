@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from scfgc.infer.engine.bind import Array
 from scfgc.infer.input import Codes
-from scfgc.infer.scan.background import uninformative, wildcard
+from scfgc.infer.scan.background import padded, uninformative
 from scfgc.infer.scan.log_odds import Scored
 from scfgc.infer.scan.scorer import Region, Scorer
 from scfgc.native import filters
@@ -96,24 +96,16 @@ class Pipeline:
             return Scored.join()
         pad, n = self.scorer.longest - 1, len(codes)
         floor, found = self.cut + self.penalty, []
-        blank = uninformative(self.scorer.odds.chain.alphabet, codes)
+        alphabet = self.scorer.odds.chain.alphabet
         if head:
-            piece = self.padded(codes[: pad + 1], pad, max(0, pad - n) * tail)
+            piece = padded(alphabet, codes[: pad + 1], pad, max(0, pad - n) * tail)
             found.append(self._reaching(piece, pad, pad + 1, floor, passed).moved(-pad))
         if tail:
             origin = max(0, n - pad - self.scorer.odds.context)
-            piece, size = self.padded(codes[origin:], 0, pad), n - origin
+            piece, size = padded(alphabet, codes[origin:], 0, pad), n - origin
             found.append(self._reaching(piece, size, size + 1, floor, passed).moved(origin))
-        starts, ends, scores = Scored.join(*found).informative(blank)
+        starts, ends, scores = Scored.join(*found).informative(uninformative(alphabet, codes))
         return Scored(starts, ends, scores - self.penalty)
-
-    def padded(self, codes: Codes, before: int, after: int) -> Codes:
-        """The codes between so many Ns."""
-        padded = np.full(
-            before + len(codes) + after, wildcard(self.scorer.odds.chain.alphabet) or 0
-        )
-        padded[before : before + len(codes)] = codes
-        return padded.astype(np.int32)
 
     def _reaching(self, codes: Codes, last: int, end: int, floor: float, passed: Passed) -> Scored:
         """The windows that start before `last`, and end at `end` or later."""

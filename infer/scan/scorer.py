@@ -167,6 +167,12 @@ class Scorer:
     def exact_seconds(self, starts: int) -> float:
         return 5 * costs.CALL + (starts + self.longest / 2) * self.derived.exact_start
 
+    def least_seconds(self, n: int) -> float:
+        """For the windows of n residues. In bands, the terms that are kept come on top."""
+        if self.width is None:
+            return self.exact_seconds(n)
+        return costs.CALL + n * self.derived.regular.guide_edges * costs.GUIDE_EDGE
+
     def _cut(self, codes: Codes, region: Region) -> tuple[int, Codes]:
         origin = max(0, region.starts[0] - self.odds.context)
         return origin, codes[origin : region.ends[1] + 1]
@@ -187,9 +193,8 @@ class Scorer:
         cells, pairs, work = filled
         begins, stops = cells[:, :2].T.astype(np.int64)
         windows = Scored(begins, stops, (cells[:, 2] + self.derived.offsets[stops - begins]) / BIT)
-        guide = len(part) * self.derived.regular.guide_edges * costs.GUIDE_EDGE
         return _Filled(
             windows.moved(origin),
             [(origin + i, origin + j) for i, j in pairs],
-            costs.CALL + guide + work * costs.BANDED_TERM,
+            self.with_width(width).least_seconds(len(part)) + work * costs.BANDED_TERM,
         )

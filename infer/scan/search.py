@@ -16,6 +16,7 @@ from scfgc.infer.scan.background import (
     Background,
     Codes,
     has_strands,
+    padded,
     reverse_complement,
     uninformative,
     wildcard,
@@ -162,13 +163,9 @@ class Run:
         """None if the place is too weak after all."""
         sequence, start, strand, end, score = place
         first, last = max(0, start), min(end, sequence.length)
-        before, after, origin = first - start, end - last, max(0, start - self._odds.context)
-        codes = self._spool.read(sequence, origin, end + self._odds.context)
-        codes, at = pipeline.padded(codes, before, after), first - origin
-        if strand == "-":
-            codes = reverse_complement(self._odds.chain.alphabet, codes)
-            at, before, after = len(codes) - at - (end - start), after, before
-        truncated, n = before + after > 0, last - first
+        codes, at = self._around(place, self._odds.context, strand)
+        truncated, n = last - first < end - start, last - first
+        before = first - start if strand == "+" else end - last  # Ns at the hit's 5' end
         again, pairs = pipeline.scorer.describe(codes, at, at + end - start)
         score = score if again is None else again - pipeline.penalty * truncated
         if pipeline.scorer.width and score < self._threshold - _ROUNDING:
@@ -193,6 +190,17 @@ class Run:
             self._search.name,
         )
 
+    def _around(self, place: Place, flank: int, strand: str) -> tuple[Codes, int]:
+        """The place's window on a strand, with flanks or with Ns where it is cut; and its start."""
+        sequence, start, _, end, _ = place
+        alphabet, origin = self._odds.chain.alphabet, max(0, start - flank)
+        codes = self._spool.read(sequence, origin, end + flank)
+        codes = padded(alphabet, codes, max(0, -start), max(0, end - sequence.length))
+        at = max(0, start) - origin
+        if strand == "+":
+            return codes, at
+        return reverse_complement(alphabet, codes), len(codes) - at - (end - start)
+
     def _evalue_of(self, place: Place, score: float, codes: Codes) -> float:
         """Calibration knows only whole windows of background. Other hits get Markov's bound."""
         first, last = max(0, place.start), min(place.end, place.sequence.length)
@@ -203,21 +211,18 @@ class Run:
             evalue = max(evalue, self._ends * bound)
         doubtful = self._residues * bound > DEFAULT_EVALUE and evalue < _HOPELESS
         blank = uninformative(self._odds.chain.alphabet, codes).mean() > _FEW_BLANKS
-        if blank or (doubtful and self._is_mirror(place, first, last)):
+        if blank or (doubtful and self._is_mirror(place)):
             evalue = max(evalue, self._residues * bound)
         return evalue
 
-    def _is_mirror(self, place: Place, first: int, last: int) -> bool:
+    def _is_mirror(self, place: Place) -> bool:
         """Whether the other strand holds a far better hit, whose stems pair on this one too."""
-        alphabet, origin = self._odds.chain.alphabet, max(0, 2 * first - last)
-        if not has_strands(alphabet):
+        if not has_strands(self._odds.chain.alphabet):
             return False
-        codes = self._spool.read(place.sequence, origin, 2 * last - first)
-        start, n = first - origin, len(codes)
-        if place.strand == "+":
-            codes, start = reverse_complement(alphabet, codes), origin + n - last
+        size = place.end - place.start
+        codes, at = self._around(place, size, "-" if place.strand == "+" else "+")
         floor = max(place.score, self._bound.score(1 / self._residues)) + _MIRROR_BITS
-        overlapping = Region((0, start + last - first - 1), (start + 1, n))
+        overlapping = Region((0, at + size - 1), (at + 1, len(codes)))
         found, _ = self._banded.windows(codes, overlapping, floor)
         return len(found.scores) > 0
 

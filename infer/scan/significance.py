@@ -31,7 +31,7 @@ _MORE_LOST = 1.3
 _SECONDS, _FEWEST, _SOME, _MOST = 0.2, 30, 100, 1000
 # Flanks hold every window that overlaps a sample only where those are cheap and have no bands.
 _SHORT_FLANK = 10
-_SLOWEST_TRIAL = 0.05  # seconds; past it there is only the bound
+_SLOWEST_TRIAL = 0.025  # seconds; past it there is only the bound
 # A sample's own grammar fits it, and needs narrower bands. The given one may not fit, and gets
 # wider ones where it takes less than these seconds.
 _NARROWER, _QUICK = 5.0, 1e-3
@@ -97,12 +97,11 @@ def calibrate(scorer: Scorer, seed: int = 0) -> tuple[Tail, list[Trial]]:
     """The tail of the scores, and the trials that it is made from."""
     if scorer.source is None:
         return Tail(), []
-    flank = min(scorer.longest, _SHORT_FLANK)
-    if scorer.width is None:
-        if scorer.exact_seconds(scorer.longest + flank) > _SLOWEST_TRIAL:
-            return Tail(scorer.source.mass), []
-        if scorer.exact_seconds(3 * scorer.longest) < _SLOWEST_TRIAL / 10:
-            flank = scorer.longest
+    flank, length = min(scorer.longest, _SHORT_FLANK), round(scorer.source.mean_length)
+    if scorer.least_seconds(length + flank) > _SLOWEST_TRIAL:
+        return Tail(scorer.source.mass), []
+    if scorer.width is None and scorer.exact_seconds(3 * scorer.longest) < _SLOWEST_TRIAL / 5:
+        flank = scorer.longest
     source, letters, mass = scorer.source, scorer.letters, scorer.source.mass
     most = information(source, letters, 1.0)
 
