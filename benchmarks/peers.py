@@ -2,7 +2,7 @@
 
     python -m benchmarks.peers [SECTION ...]
 
-Time start-up from an ordinary install: an editable one also builds the chart's code.
+Time start-up from an ordinary install: an editable one starts more slowly.
 """
 
 from __future__ import annotations
@@ -13,14 +13,12 @@ import math
 import random
 import tempfile
 from functools import partial
-from pathlib import Path
 
 import scfgc
 from benchmarks.command import measured
 from benchmarks.timing import best_times, each, machine, print_table, sequences, shared
 
 LONG, SPAN = 30_000, 300
-RECORDS = 10_000
 
 
 def vienna() -> None:
@@ -103,33 +101,19 @@ def atis() -> None:
 
 
 def builds() -> None:
-    """Seconds for one tRNA: cold, then for the next algorithm, then warm; and for `scfgc build`"""
+    """Seconds to fold one tRNA with an empty cache and with a warm one, and for `scfgc build`"""
     trna, rows = next(iter(scfgc.read(shared("data", "rfam", "tRNA.sto")))).sequence, []
     for name in ("g6", "rna", "pseudoknot", "trna"):
         with tempfile.TemporaryDirectory() as cache:
             run = partial(measured, SCFGC_CACHE=cache)
-            times = [run(command, name, "-s", trna).seconds for command in ("parse", "score")]
-            times.append(min(run("fold", name, "-s", trna).seconds for _ in range(5)))
-        with tempfile.TemporaryDirectory() as cache:
-            times.append(measured("build", name, "-o", cache, SCFGC_CACHE=cache).seconds)
+            first, *later = (run("fold", name, "-s", trna).seconds for _ in range(5))
+            times = first, min(later), run("build", name, "-o", cache).seconds
         rows.append([f"`{name}`", *(f"{seconds:.2g}" for seconds in times)])
-    print_table(["Grammar", "Cold `parse`", "Then `score`", "Warm `fold`", "Cold `build`"], rows)
-
-
-def records() -> None:
-    """`scfgc fold g6` on many short records"""
-    inputs, rows = sequences("short"), []
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "many.fa")
-        for count in (1, RECORDS, 10 * RECORDS):
-            path.write_text("".join(f">{k}\n{inputs[k % len(inputs)]}\n" for k in range(count)))
-            run = measured("fold", "g6", path)
-            rows.append([f"{count:,}", f"{run.seconds:.1f}", f"{run.megabytes:.0f}"])
-    print_table(["Records", "Seconds", "MB"], rows[1:])
+    print_table(["Grammar", "First `fold`", "Warm `fold`", "`build`"], rows)
 
 
 def main() -> None:
-    sections = {f.__name__: f for f in (vienna, span, atis, builds, records)}
+    sections = {f.__name__: f for f in (vienna, span, atis, builds)}
     options = argparse.ArgumentParser(description="Time scfgc beside other tools.")
     options.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
     chosen = options.parse_args().sections or list(sections)

@@ -44,7 +44,7 @@ _WIDEST_PAD = 48  # cells
 # With fewer values of emissions than this, leaving out the ambiguity codes gains nothing.
 _MANY_VALUES = 1 << 15
 # Up to this length and these steps, Python's own work would be much of a call's time.
-_SHORT, _FEW_STEPS = 128, 256
+_SHORT, _FEW_STEPS = 255, 256
 _NO_RESTRICTION = None, None
 # Logarithms times this have a sum that is their maximum, to about 1e-11 once it is divided out.
 _SHARPNESS = 2.0**40
