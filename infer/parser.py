@@ -22,8 +22,9 @@ from scfgc.infer.each import OnError, for_each
 from scfgc.infer.engine import chunked
 from scfgc.infer.engine.budget import Budget
 from scfgc.infer.engine.derivations import k_best, text_of, to_parse
-from scfgc.infer.engine.engine import BEST, COMPACT, INSIDE, Engine, check_precision
+from scfgc.infer.engine.engine import BEST, COMPACT, INSIDE, Engine
 from scfgc.infer.engine.lanes import Request
+from scfgc.infer.engine.large_scores import check_precision
 from scfgc.infer.gradient import Gradient, gradient_of
 from scfgc.infer.input import Input, make_input
 from scfgc.infer.no_parse import no_parse

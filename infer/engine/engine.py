@@ -18,7 +18,7 @@ from scfgc.codegen.pipeline import plan_for
 from scfgc.dsl.alphabet import Encoder
 from scfgc.dsl.analysis.lengths import interval_index
 from scfgc.dsl.grammar import Grammar
-from scfgc.errors import SequenceError, TooLarge
+from scfgc.errors import TooLarge
 from scfgc.infer.constraints import Pair, exactly
 from scfgc.infer.engine.bind import Binding
 from scfgc.infer.engine.budget import Budget, Loan, amount
@@ -26,7 +26,9 @@ from scfgc.infer.engine.cell_scores import CellScores, check_names
 from scfgc.infer.engine.code import Code, policy
 from scfgc.infer.engine.emissions import Emissions
 from scfgc.infer.engine.empty_spans import EmptySpans
+from scfgc.infer.engine.large_scores import SHARPNESS, check_precision, is_coarse, is_extreme
 from scfgc.infer.engine.lost_range import TOTAL, fill_in_range
+from scfgc.infer.engine.numbers import in_semiring
 from scfgc.infer.input import Codes, Input
 from scfgc.infer.parameters import Parameters
 from scfgc.native import chart as native
@@ -46,11 +48,6 @@ _MANY_VALUES = 1 << 15
 # Up to this length and these steps, Python's own work would be much of a call's time.
 _SHORT, _FEW_STEPS = 255, 256
 _NO_RESTRICTION = None, None
-# Logarithms times this have a sum that is their maximum, to about 1e-11 once it is divided out.
-_SHARPNESS = 2.0**40
-# In nats: the log weights, in all and for each residue, beyond which float32 is too coarse for
-# a best parse; and the one beyond which float64 is too.
-_COARSE, _COARSE_A_RESIDUE, _MOST_PRECISE = 200.0, 10.0, 1e10
 
 
 class _Variant(NamedTuple):
@@ -225,13 +222,8 @@ class Engine:
         longest = max(64, 1 << longest.bit_length()) if self.plan.varying else 0
         best = semiring == BEST or self._sharpness > 1
         weights = self.binding.bind(self.parameters.weights, longest, best)
-        own: tuple[NDArray[Any], ...] = weights.slots, weights.empty, self.emission_values
-        with np.errstate(divide="ignore"):
-            logs = tuple(np.log(values) * self._sharpness for values in own)
-        if semiring == BOUND:
-            own = tuple(map(_rounded_up, own))
-        elif semiring != INSIDE:
-            own = logs if semiring == LOG else tuple(v.astype(np.float32) for v in logs)
+        values = weights.slots, weights.empty, self.emission_values
+        own, logs = in_semiring(values, semiring, self._sharpness)
         interval = interval_index(self._grammar, longest).astype(np.int32)
         known = native.Numbers(self._schedule, own, logs, interval, longest or UNBOUNDED, weights)
         self._numbers[semiring] = known
@@ -259,13 +251,13 @@ class Engine:
         return Loan(self.budget, self._idle, self.new_chart())
 
     def memory(
-        self, n: int, semiring: Semiring, outside: bool, role: int = WHOLE, ceiling: float = 1e9
+        self, n: int, semiring: Semiring, outside: bool, extent: int = WHOLE, ceiling: float = 1e9
     ) -> float:
         """The bytes for n residues with the widest vectors; past `ceiling`, an estimate."""
         lanes = _WIDEST_VECTOR // semiring.cell_bytes
         with self.chart() as chart:
             chart.threads = 1
-            if not chart.bound(n, None, role):
+            if not chart.bound(n, None, extent):
                 return 0
             return float(chart.arrange(semiring, lanes, _WIDEST_PAD, outside, ceiling))
 
@@ -276,14 +268,14 @@ class Engine:
         semiring: Semiring,
         scale: float,
         outside: bool = False,
-        role: int = WHOLE,
+        extent: int = WHOLE,
     ) -> bool:
         """Lay `chart` out for a sequence, and load it. False if it surely has no parse."""
         codes, restriction = input.codes, (input.factors, input.tags)
         kernels, numbers = self.code.kernels(semiring, len(codes)), self._numbers.get(semiring)
         while True:
-            ready = chart.prepare(codes, kernels, numbers, scale, restriction, outside, role)
-            if ready and semiring in self.code.untried and role in (WHOLE, COMPACT):
+            ready = chart.prepare(codes, kernels, numbers, scale, restriction, outside, extent)
+            if ready and semiring in self.code.untried and extent in (WHOLE, COMPACT):
                 self.code.try_out(semiring, chart, len(codes))
             if ready and input.cells is not None:
                 input.cells.load(chart, semiring, self._sharpness)
@@ -291,15 +283,15 @@ class Engine:
                 return ready
             shape = kernels.lanes, kernels.pad
             try:
-                need = self._require(chart, len(codes), semiring, shape, outside, role)
+                need = self._require(chart, len(codes), semiring, shape, outside, extent)
             except TooLarge:
-                if role != COMPACT or chart.threads == 1:
+                if extent != COMPACT or chart.threads == 1:
                     raise
                 chart.threads = 1  # each thread has tables of its own
                 continue
             numbers = self.numbers(semiring, chart.longest)
             if need > chart.capacity:
-                self.budget.grow(chart, need, wait=role != LOCAL)
+                self.budget.grow(chart, need, wait=extent != LOCAL)
 
     def _require(
         self,
@@ -308,7 +300,7 @@ class Engine:
         semiring: Semiring,
         shape: Bounds,
         outside: bool,
-        role: int,
+        extent: int,
     ) -> float:
         """The bytes that `chart` needs. Raises `TooLarge` if it and the result do not fit."""
 
@@ -316,7 +308,7 @@ class Engine:
             return 8 * length * min(length, self.max_span or length) if outside else 0
 
         def estimate(length: int) -> float:
-            return self.memory(length, semiring, outside, role, limit) + result(length)
+            return self.memory(length, semiring, outside, extent, limit) + result(length)
 
         for wanted in (0, math.inf):
             limit = self.budget.limit(wanted)
@@ -390,25 +382,24 @@ class Engine:
         sums of logarithms, which are *sharpened*: multiplied by so much that a sum is its
         greatest term.
         """
-        chart.threads, role = threads, _extent(input, compact)
-        if input.scores is None or not _is_extreme(input, best=True):
-            ready = self.prepare(chart, input, BEST, self.scale, role=role)
+        chart.threads, extent = threads, _extent(input, compact)
+        if input.scores is None or not is_extreme(input, best=True):
+            ready = self.prepare(chart, input, BEST, self.scale, extent=extent)
             found = chart.fill_best(threads) if ready else None
-            coarse = _COARSE + _COARSE_A_RESIDUE * len(input.codes)
-            if found is None or input.scores is None or abs(chart.total()) < coarse:
+            if found is None or not is_coarse(chart.total(), input):
                 return found, 1.0
         if input.factors is not None:
-            input = input._replace(factors=input.factors * _SHARPNESS)
-        ready = self._sharpened.prepare(chart, input, LOG, 0.0, role=role)
+            input = input._replace(factors=input.factors * SHARPNESS)
+        ready = self._sharpened.prepare(chart, input, LOG, 0.0, extent=extent)
         found = chart.fill_best(threads) if ready else None
         if found is not None:
-            check_precision(chart.total() / _SHARPNESS, input)
-        return found, _SHARPNESS
+            check_precision(chart.total() / SHARPNESS, input)
+        return found, SHARPNESS
 
     @cached_property
     def _sharpened(self) -> Engine:
         other = self.with_parameters(self.parameters)
-        other._sharpness = _SHARPNESS
+        other._sharpness = SHARPNESS
         return other
 
     def inside(
@@ -426,10 +417,10 @@ class Engine:
         nothing but that sum and the pairs' probabilities.
         """
         n, result, chart.threads = len(input.codes), None, threads
-        role = _extent(input, compact)
+        extent = _extent(input, compact)
 
         def load(semiring: Semiring, scale: float) -> bool:
-            return self.prepare(chart, input, semiring, scale, outside is not None, role)
+            return self.prepare(chart, input, semiring, scale, outside is not None, extent)
 
         def fill_outside() -> int:
             nonlocal result
@@ -440,7 +431,7 @@ class Engine:
             flags, result = outside(chart)
             return flags
 
-        first = LOG if _is_extreme(input, best=False) else INSIDE
+        first = LOG if is_extreme(input, best=False) else INSIDE
         filled = fill_in_range(chart, load, TOTAL, first, self.scale, threads, fill_outside, n)
         if filled is None:
             return -math.inf, None
@@ -467,30 +458,6 @@ class Engine:
             return float(chart.sum_forest(weight, *counts)) + score
 
 
-def check_precision(total: float, input: Input, only_total: bool = False) -> None:
-    """Refuse results that the rounding of a chart's huge `total`, in nats, would make wrong.
-
-    The total itself keeps its digits, unless the input's offset then cancels them.
-    """
-    if input.scores is None or not _MOST_PRECISE < abs(total) < math.inf:
-        return
-    if not only_total or abs(total + input.offset) < abs(total) / 2:
-        raise SequenceError(
-            f"the scores add up to about {total:.3g}, which leaves no digits for the grammar's "
-            "weights. To force something, give -inf to the alternatives."
-        )
-
-
 def _extent(input: Input, compact: bool) -> Extent:
     """Scores for cells are as large as whole tables, so there would be little to save."""
     return COMPACT if compact and input.cells is None else WHOLE
-
-
-def _is_extreme(input: Input, best: bool) -> bool:
-    return input.extreme or (input.cells is not None and input.cells.is_extreme(best))
-
-
-def _rounded_up(values: NDArray[np.float64]) -> NDArray[np.float32]:
-    with np.errstate(over="ignore", under="ignore"):
-        near = values.astype(np.float32)
-        return np.where(near < values, np.nextafter(near, np.float32(np.inf)), near)

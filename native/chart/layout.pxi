@@ -75,9 +75,9 @@ cdef class Layout:
         release(&self.tracer.options)
 
     def prepare(self, codes, Kernels kernels, Numbers numbers, double scale, restriction,
-                bint outside, int role):
+                bint outside, int extent):
         """Bound, arrange and load. False if there is no parse; None for want of cells or numbers."""
-        if not self.bound(len(codes), codes, role):
+        if not self.bound(len(codes), codes, extent):
             return False
         if kernels is None or numbers is None or numbers.longest < self.longest:
             return None
@@ -96,7 +96,7 @@ cdef class Layout:
             raise ValueError("the chart was prepared for another library")
         self.kernels = kernels
 
-    cpdef bint bound(self, long n, codes, int role) except -1:
+    cpdef bint bound(self, long n, codes, int extent) except -1:
         """Find what can match in n residues, which may be unknown. False if the root cannot."""
         cdef Chart* c = self.c
         cdef long index, s, room = self.schedule.term_count + 2 * c.node_count
@@ -108,7 +108,7 @@ cdef class Layout:
         if n < 0:
             raise ValueError("a length cannot be negative")
         c.n, self.cancellations, self.kernels, self.numbers = n, cancellations, None, None
-        self.extent = role
+        self.extent = extent
         if present != NULL:
             memset(present, 0, c.code_count)
             for index in range(n):
@@ -117,17 +117,17 @@ cdef class Layout:
             bound_node(&c.nodes[index], self.schedule.least[index], n)
         prune(c, self.schedule, self.terms, present, scratch)
         bound_stages(c)
-        self.longest = n if role == LOCAL else c.nodes[c.root].high
+        self.longest = n if extent == LOCAL else c.nodes[c.root].high
         for s in range(c.stage_count):
-            idle = role == (GLOBAL if c.stages[s].striped else LOCAL)
+            idle = extent == (GLOBAL if c.stages[s].striped else LOCAL)
             if idle:
                 c.stages[s].low, c.stages[s].high = 1, -1
             for index in range(c.stages[s].begin, c.stages[s].end):
                 node = &c.nodes[index]
                 node.wide = self.schedule.nodes[index].wide and node.live and not idle
-                node.stored = node.live and node.kind != CLOSING and (not idle or role == GLOBAL and node.exported)
+                node.stored = node.live and node.kind != CLOSING and (not idle or extent == GLOBAL and node.exported)
         node = &c.nodes[c.root]
-        return role == LOCAL or node.live and (self.schedule.windowed or holds(node, n))
+        return extent == LOCAL or node.live and (self.schedule.windowed or holds(node, n))
 
     cpdef double arrange(self, int semiring, long lanes, long pad, bint outside, double ceiling) except -1:
         """Give the tables their places, and return the bytes needed; past `ceiling`, roughly."""
