@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from scfgc.infer.engine.engine import GLOBAL, INSIDE, LOCAL, LOG, Engine, check_precision
+from scfgc.infer.engine.engine import GLOBAL, INSIDE, LOCAL, LOG, Engine
+from scfgc.infer.engine.large_scores import check_precision
 from scfgc.infer.engine.lost_range import Reader, fill_in_range
 from scfgc.infer.input import Array, Input
 from scfgc.native.contract import Semiring
