@@ -8,6 +8,7 @@ from itertools import count, groupby
 
 from scfgc.dsl.diagnostics import Report
 from scfgc.dsl.grammar import Grammar, Source
+from scfgc.dsl.labels import label_of
 from scfgc.dsl.read import loads
 from scfgc.dsl.syntax import statements as st
 from scfgc.dsl.syntax.parse import parse
@@ -25,12 +26,18 @@ def expand(grammar: Grammar, context: Context, remark: str = "") -> tuple[Gramma
     `remark` ends the comment above the copy.
     """
     text = _Text(grammar.text, grammar.source.name)
-    name = text.fresh_name(context.symbol)
+    name = text.fresh_name(context.symbol, _mark_for_copy(grammar, context.symbol))
     text = text.edited(text.replacing(context, name))
     user = grammar.rules[context.rule].symbol
     note = f"{format.name(context.symbol)}, as used by {format.name(user)}{remark}"
     edits = text.copying(context.symbol, name, note)
     return loads(applied(text.text, edits), grammar.source.name), name
+
+
+def _mark_for_copy(grammar: Grammar, symbol: str) -> str:
+    """What goes before a copy's number, so that trees give the copy the label of the original."""
+    is_table = any(table.name == symbol for table in grammar.tables)
+    return "" if is_table or label_of(grammar, symbol) != symbol else grammar.annotation
 
 
 class _Text:
@@ -50,10 +57,10 @@ class _Text:
     def edited(self, edits: Sequence[Edit]) -> _Text:
         return _Text(applied(self.text, edits), self._name)
 
-    def fresh_name(self, original: str) -> str:
+    def fresh_name(self, original: str, mark: str = "") -> str:
         """X gives X_2, and X_2 gives X_3. Primes stay last, where a plain name has them."""
         stem = _stem(original) if _stem(original) in self._taken else original
-        bare = stem.rstrip("'")
+        bare = original + mark if mark else stem.rstrip("'")
         names = (f"{bare}_{number}{stem[len(bare) :]}" for number in count(2))
         self._taken.add(name := next(name for name in names if name not in self._taken))
         return name

@@ -226,3 +226,15 @@ def test_a_grammar_with_too_many_contexts_is_refused():
     words = " | ".join(f'"w{number}"' for number in range(400))
     with pytest.raises(TooLarge, match="120,000 rules"):
         check_size(loads(f"alphabet words\nS -> W{{300}}\nW -> {words}"))
+
+
+@pytest.mark.parametrize("name", ["N", "N_2", "N'", "N^S", "N<rest>"])
+def test_a_copy_keeps_its_label_in_trees(name):
+    grammar = loads(
+        f'alphabet words\nannotation "^"\nhidden "<"\nS -> `{name}` `{name}` N\n`{name}` -> "a"\n'
+        + ('N -> "a"' if name != "N" else "")
+    )
+    refined, copy = expand(grammar, Context(name, 0, 0))
+    twice, _ = expand(refined, Context(copy, 0, 0))
+    trees = {str(Parser(each).parse("a a a").tree) for each in (grammar, refined, twice)}
+    assert len(trees) == 1
