@@ -52,7 +52,7 @@ def _or_tagged(method: _Method) -> _Method:
     @wraps(method)
     def either(self: Parser, sequence: object, *arguments: Any, **options: Any) -> Any:
         if is_tagged(sequence):
-            self, sequence = self._for_tags(sequence)
+            self, sequence = self._for_tags(sequence, options.get("scores"))
         return method(self, sequence, *arguments, **options)
 
     return cast(_Method, either)
@@ -320,7 +320,7 @@ class Parser:
         if length is not None:
             raise ArgumentError("length does not apply to a given sequence")
         if is_tagged(given):
-            parser, given = self._for_tags(given)
+            parser, given = self._for_tags(given, scores)
             yield from parser.samples(
                 n, given=given, seed=seed, constraint=constraint, scores=scores
             )
@@ -513,7 +513,9 @@ class Parser:
         tagged = TaggedGrammar(self.grammar, self.encoder.unknown)
         return tagged, Parser(tagged.grammar, **self._options | {"unknown": None})  # type: ignore[arg-type]
 
-    def _for_tags(self, pairs: object) -> tuple[Parser, TaggedSentence]:
+    def _for_tags(self, pairs: object, scores: Scores | None) -> tuple[Parser, TaggedSentence]:
+        if isinstance(scores, Scores) and scores.emissions:
+            raise ArgumentError("give either tags or scores.emissions, which replace the words")
         tagged, parser = self._tagged
         return parser, tagged.sentence(pairs)
 

@@ -77,6 +77,13 @@ def eval(
             table.add(where, name, accuracy)
     if not total.sequences:
         raise nothing_to_evaluate(max_length)
+    unused = {
+        "pairs": {"--tagged": tagged, "--keep-punctuation": keep_punctuation},
+        "brackets": {"--decode": decode not in (None, "cyk"), "--knots": knots != "include"},
+    }
+    for flag, given in unused[total.unit].items():
+        if given:
+            console.warn(f"{flag} has no effect when {total.unit} are compared.")
     table.write(None, total)
 
 

@@ -10,6 +10,7 @@ import scfgc
 from scfgc.cli import console, no_parse, options
 from scfgc.cli.job import Job, Output
 from scfgc.cli.scoring import ScoringOptions
+from scfgc.infer.tagged import tagged_words
 from scfgc.seqio.records import Record
 from scfgc.seqio.write import cell
 
@@ -21,10 +22,13 @@ def score(
         bool,
         typer.Option("--local", help="Find each sequence's best subsequence, by log-odds in bits."),
     ] = False,
+    tagged: options.Tagged = False,
     max_span: options.MaxSpan = None,
     json: options.Json = False,
 ) -> None:
     """Print the natural log of each sequence's probability, summed over its parses."""
+    if local and tagged:
+        raise typer.BadParameter("choose either it or --local.", param_hint="--tagged")
     if local:
         from scfgc.cli.local import print_best_subsequences
 
@@ -35,8 +39,8 @@ def score(
             raise typer.BadParameter("it needs --local.", param_hint=f"--{name.replace('_', '-')}")
     header = "" if json else "name\tlength\tlog_prob\n"
     parser = job.parser(max_span)
-    together = functools.partial(_score_all, parser, json)
-    job.print(functools.partial(_score, parser, json), header, together)
+    together = None if tagged else functools.partial(_score_all, parser, json)
+    job.print(functools.partial(_score, parser, tagged, json), header, together)
 
 
 def _score_all(
@@ -49,9 +53,12 @@ def _score_all(
     ]
 
 
-def _score(parser: "scfgc.Parser", json: bool, record: Record, threads: int) -> Output:
-    log_prob = parser.log_prob(record.sequence, threads=threads)
-    warning = no_parse.explain(parser, record.sequence) if log_prob == -math.inf else None
+def _score(
+    parser: "scfgc.Parser", tagged: bool, json: bool, record: Record, threads: int
+) -> Output:
+    sequence = tagged_words(record) if tagged else record.sequence
+    log_prob = parser.log_prob(sequence, threads=threads)
+    warning = no_parse.explain(parser, sequence) if log_prob == -math.inf else None
     return Output(_text(parser, json, record, log_prob), warning)
 
 

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from pytest import approx
 
@@ -81,6 +83,26 @@ def test_tagged_tokens(run, grammar):
     assert "(DT a/b) (NN c)" in result.out
     assert "seq2: 'c' at position 2 is not word/TAG" in result.err
     assert "seq3: no parse: the grammar has no tag 'XX'" in result.err
+
+
+def test_score_sums_the_parses_with_the_given_tags(run, write):
+    path = write("g.scfg", 'alphabet words\nS -> N [0.25] | V\nN -> "run"\nV -> "run"')
+    found = run("score", path, "--tagged", "-s", "run/N", "-s", "run/V", "--json").json
+    assert [each["log_prob"] for each in found] == approx([math.log(0.25), math.log(0.75)])
+    assert run("score", path, "--tagged", "--local", "-s", "run/N").status == 2
+
+
+def test_tags_do_not_go_with_scores_for_emissions():
+    parser = scfgc.compile('alphabet words\nsingle w = {"a": 0.5, "b": 0.5}\nS -> w')
+    with pytest.raises(scfgc.ArgumentError, match="either tags or"):
+        parser.log_prob([("a", "S")], scores=scfgc.Scores(emissions={"w": [[0, 0]]}))
+
+
+def test_eval_warns_of_an_option_for_the_other_kind_of_record(run, write, gold, grammar):
+    assert "--decode has no effect" in run("eval", grammar, gold, "--decode", "mea").err
+    known = write("known.dbn", ">a\nGGGAAACCC\n(((...)))\n")
+    assert "--tagged has no effect" in run("eval", "g6", known, "--tagged").err
+    assert not run("eval", "g6", known, "--decode", "mea").err
 
 
 def test_posterior_gives_labelled_spans(run, grammar):
