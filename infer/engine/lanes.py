@@ -32,7 +32,7 @@ Job = Callable[[], object]
 _SAVED_BY_STEP_AND_RESIDUE = 3e-8
 _SHORT = 150
 _BY_STEP_AND_CELL = 1e-9
-_SECONDS_IN_A_JOB = 0.004
+_SECONDS_IN_A_JOB = 0.001
 
 # Lanes win where rows are short, and lose where products of two long operands take the time.
 _LONGEST = 499
@@ -170,7 +170,7 @@ def _shapes(engine: Engine) -> list[Shape]:
 
 
 def cut(lengths: Indices, steps: int) -> list[slice]:
-    """Stretches of `lengths` that each take a few milliseconds, for threads to share."""
+    """Stretches of `lengths` that each take about a millisecond, for threads to share."""
     seconds = np.cumsum((lengths + 8.0) ** 2) * (steps * _BY_STEP_AND_CELL)
     cuts = (np.flatnonzero(np.diff(seconds // _SECONDS_IN_A_JOB)) + 1).tolist()
     return [slice(*ends) for ends in pairwise([0, *cuts, len(lengths)]) if len(lengths)]
