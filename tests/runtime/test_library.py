@@ -1,6 +1,5 @@
 """Which build of the library is used, where the one for the installing CPU does not suit."""
 
-
 import pytest
 
 from scfgc import BuildError
