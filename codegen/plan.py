@@ -85,6 +85,11 @@ class Plan:
         return [step for table in self.tables for step in table.steps]
 
     @property
+    def has_tuples(self) -> bool:
+        """Whether any table that is summed has several components."""
+        return any(table.node.dimension > 1 and table.steps for table in self.tables)
+
+    @property
     def lengths(self) -> Bounds:
         """Bounds on what the root can yield."""
         return self.tables[self.root].total if self.tables else (1, 0)

@@ -79,7 +79,8 @@ class Code:
         if (loops_unit, semiring) in self._settled:
             fixed = library(semiring.name.lower())
             self._final[semiring] = native.Kernels(fixed, semiring, own)
-            if own is not None and self.when != "always" and self._is_flat():
+            # The time of tuples is the library's either way.
+            if own is not None and self.when != "always" and not self._plan.has_tuples:
                 self.untried.add(semiring)
             return self._final[semiring]
         return self._kernels[semiring]
@@ -102,10 +103,6 @@ class Code:
         if seconds[own] > _CLEARLY_SLOWER * seconds[fixed]:
             self._final[semiring] = fixed
         chart.use(self._final[semiring])
-
-    def _is_flat(self) -> bool:
-        """Whether there are no tuples, whose time is the library's either way."""
-        return all(table.node.dimension == 1 or not table.steps for table in self._plan.tables)
 
     def module(self, generator: Generator, semiring: Semiring, saving: float) -> ModuleType | None:
         """The generator's module, if it is at hand or due. It would now save `saving` seconds."""

@@ -15,11 +15,9 @@ import math
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from scfgc.native.contract import Semiring
+from scfgc.native.contract import Semiring, Status
 
 Sums = TypeVar("Sums")
-
-UNDERFLOWED, OVERFLOWED = 1, 2  # as in the native contract
 
 _AGREEMENT = 1e-9  # nats
 _IN_RANGE = 650
@@ -77,7 +75,7 @@ def fill_in_range(
         sums = reader.read(chart) if reader else None
         exact = semiring == Semiring.LOG
         if not flags or exact or reader is None or _holds(chart, flags, threads, reader, sums):
-            overflowed = outside is not None and outside() & OVERFLOWED
+            overflowed = outside is not None and outside() & Status.OVERFLOWED
             if exact or not overflowed:
                 return Filled(sums, semiring, scale)
         growth = _growth(chart, length) if length else 0.0
@@ -89,9 +87,9 @@ def fill_in_range(
 
 
 def _holds(chart: Any, flags: int, threads: int, reader: Reader[Any], sums: Any) -> bool:
-    if flags & OVERFLOWED or not reader.rise(sums, sums) < math.inf:
+    if flags & Status.OVERFLOWED or not reader.rise(sums, sums) < math.inf:
         return False
-    if chart.fill(threads, True) & OVERFLOWED:
+    if chart.fill(threads, True) & Status.OVERFLOWED:
         return False
     return reader.rise(sums, reader.read(chart)) <= _AGREEMENT
 

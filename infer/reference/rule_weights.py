@@ -7,7 +7,7 @@ from functools import cache
 from math import inf
 
 from scfgc.dsl.analysis.lengths import split_counts
-from scfgc.dsl.grammar import Emission, End, Grammar, Part, Rule, Run, Table, Terminal
+from scfgc.dsl.grammar import Emission, End, Grammar, Rule, Run, Table, Terminal
 from scfgc.infer.equations import ln
 
 # For each component of a nonterminal, whether it reaches the sequence.
@@ -109,14 +109,3 @@ class Emissions:
 def widths(item: Terminal | Emission | Run | End) -> range:
     """The numbers of residues that an item can cover."""
     return range(item.low, item.high + 1) if isinstance(item, Run) else range(1, 2)
-
-
-def kept_arguments(rule: Rule, kept: Kept, dimensions: dict[str, int]) -> list[Kept]:
-    """What is kept of each argument, when `kept` is what is kept of the rule's own yield."""
-    used = {
-        item for items, keep in zip(rule.components, kept, strict=True) if keep for item in items
-    }
-    return [
-        tuple(Part(argument, component) in used for component in range(dimensions[name]))
-        for argument, name in enumerate(rule.arguments)
-    ]

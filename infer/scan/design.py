@@ -72,7 +72,7 @@ def design(scorer: Scorer, measured: Measurements, threshold: float, size: Size)
         chosen, own = unfiltered(scorer, size, _LOSSY), 0.0
     elif _GAIN * chosen.seconds > exact.seconds + costs.planning(plan):
         chosen, own = exact, 0.0
-    if all(table.node.dimension == 1 or not table.steps for table in plan.tables):
+    if not plan.has_tuples:
         return chosen
     # After the regular stage, the nested one's rates and seconds are for each region passed.
     banded, reason = bool(chosen.filters), _COSTLY

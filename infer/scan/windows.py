@@ -42,9 +42,7 @@ class Windows:
         self._shortest, self.longest, self._best = shortest, longest, best
         self._engine = engine.variant(window=(shortest, longest), root_only=True)
         self._tracer = engine.variant(window=(shortest, longest))
-        flat = all(
-            table.node.dimension == 1 or not table.steps for table in self._engine.plan.tables
-        )
+        flat = not self._engine.plan.has_tuples
         self._starts = (
             max(_FEWEST_STARTS, _STARTS_PER_RESIDUE * longest) if flat else 2 * longest + 16
         )
